@@ -1,0 +1,1 @@
+"""Find people, places and organisations in tweets and news."""

@@ -1,0 +1,5 @@
+import sys
+
+from tagmill.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Methods that move a model to a new domain."""

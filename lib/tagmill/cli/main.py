@@ -1,0 +1,53 @@
+"""Parse the command line, run one command and turn its errors into exit codes."""
+
+import argparse
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+from tagmill.cli import commands
+from tagmill.errors import TagmillError
+from tagmill.version import __version__
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Command modules import their heavy dependencies inside `run`, so that `--help` answers at once."""
+    parser = argparse.ArgumentParser(prog="tagmill", description="Find the entities in tweets and news.")
+    parser.add_argument("--version", action="version", version=f"tagmill {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for found in pkgutil.iter_modules(commands.__path__):
+        command = importlib.import_module(f"{commands.__name__}.{found.name}")
+        subparser = subparsers.add_parser(
+            found.name,
+            help=command.HELP,
+            description=command.HELP,
+            epilog=f"example:\n  {command.EXAMPLE}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        command.add_arguments(subparser)
+        subparser.add_argument("-v", "--verbose", action="store_true", help="show Spark's log and tracebacks")
+        subparser.set_defaults(run=command.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(argv)
+    log = logging.getLogger("tagmill")
+    log.handlers = [logging.StreamHandler(sys.stderr)]
+    log.setLevel(logging.DEBUG if args.verbose else logging.INFO)
+    try:
+        args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants. Keep Python's last flush from complaining.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (TagmillError, FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
+        log.error("tagmill: %s", error, exc_info=args.verbose)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

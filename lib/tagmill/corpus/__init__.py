@@ -1,0 +1,1 @@
+"""Readers of raw and labelled files, and their schemas."""

@@ -1,0 +1,1 @@
+"""Update rules, passes over shards and parameter mixing."""

@@ -1,0 +1,1 @@
+"""Features, the lattice, decoders, the model file and the tagger."""

@@ -1,0 +1,1 @@
+"""Tokens, sentences and word forms, as kernels over UTF-8 bytes."""

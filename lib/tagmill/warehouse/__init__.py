@@ -1,0 +1,1 @@
+"""Delta tables, quality gates and the model registry."""
