@@ -1,0 +1,114 @@
+"""From bytes to lines of text: encodings, line ends and the limit on a record's size."""
+
+import codecs
+import re
+from collections.abc import Iterator
+
+from tagmill.corpus.files import DamagedFile
+from tagmill.errors import TagmillError
+
+MAX_RECORD_BYTES = 64 << 20
+TOO_LONG = f"the record is longer than the limit of {MAX_RECORD_BYTES >> 20} MB"
+NOT_DECODABLE = "the bytes are neither UTF-8 nor Windows-1252; name their encoding with --encoding"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_STRAY_TO_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+# Another code page read as Windows-1252 gives unassigned bytes, long runs of accents, or rare signs inside words.
+_SIGNS = "†‡ˆ‰‹›˜¤¦¨¬¯¸¶±÷¼½¾³¹§"
+_MOJIBAKE = re.compile(rf"[\ufffdƒ]|(?!(.)\1\1)[À-ÿ{_SIGNS}]{{4}}|[À-ÿ][{_SIGNS}]|[{_SIGNS}][À-ÿ]|[À-ÿ][¡-¿][À-ÿ][¡-¿]")
+
+
+class Overlong(bytes):
+    """The first bytes of a line that is over the limit."""
+
+
+def detect_encoding(head: bytes, given: str | None) -> str:
+    """A byte-order mark decides, then the user. "utf-8" stands for Windows-1252 too: see `decode`."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if given:
+        return codecs.lookup(given).name.removesuffix("-sig")
+    even, odd = head[0:2000:2], head[1:2000:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros) and others.count(0) < 0.05 * len(others):
+            return encoding
+    return "utf-8"
+
+
+def to_utf8(blocks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+    if encoding == "utf-8":
+        yield next(blocks, b"").removeprefix(codecs.BOM_UTF8)
+        yield from blocks
+        return
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    for block in blocks:
+        yield decoder.decode(block).encode()
+    yield decoder.decode(b"", final=True).encode()
+
+
+def decode(data: bytes) -> str | None:
+    """UTF-8, with any other byte read as Windows-1252. None if that gives nonsense."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        text = data.decode(errors="surrogateescape")
+    for run in set(re.findall("[^\0-\x7f]+", text)):
+        mended = run.translate(_STRAY_TO_1252)
+        if mended != run and _MOJIBAKE.search(mended):
+            return None
+    return text.translate(_STRAY_TO_1252)
+
+
+def check_decodable(head: bytes, file: str) -> None:
+    """Refuse a file in another code page whole: some of its lines would pass for Windows-1252."""
+    foreign = [(number, line) for number, line in enumerate(head.splitlines(), 1) if not line.isascii()]
+    if len(head) > 1 << 16:
+        foreign = foreign[:-1]  # it may end inside a character
+    bad = [number for number, line in foreign if decode(line) is None]
+    if len(bad) > 1 and 2 * len(bad) > len(foreign):
+        raise TagmillError(f"{file}, line {bad[0]}: {NOT_DECODABLE}, such as cp1251, gbk or shift_jis.")
+
+
+def split_lines(blocks: Iterator[bytes]) -> Iterator[list[bytes]]:
+    """The lines of each block, without their ends (LF, CRLF or CR). Memory is bounded by the record limit."""
+    parts: list[bytes] = []  # of the line that is still open
+    size = 0
+    after_cr = False
+
+    def close(last: bytes) -> bytes:
+        return Overlong(parts[0][:1000]) if size + len(last) > MAX_RECORD_BYTES else b"".join([*parts, last])
+
+    for block in filter(None, blocks):
+        lines = (block[1:] if after_cr and block[0] == 10 else block).splitlines()
+        after_cr = block[-1] == 13
+        rest = b"" if block[-1] in b"\r\n" else lines.pop()
+        if lines:
+            lines[0] = close(lines[0]) if parts else lines[0]
+            parts, size = [], 0
+            yield lines
+        if rest and size <= MAX_RECORD_BYTES:
+            parts.append(rest)
+            size += len(rest)
+    if parts:
+        yield [close(b"")]
+
+
+def read_text(blocks: Iterator[bytes], file: str, given_encoding: str | None) -> str:
+    """A whole file that must be sound, as labelled data must, with LF for every line end."""
+    try:
+        data = b"".join(blocks)
+    except DamagedFile as damage:
+        raise TagmillError(f"{file}: {damage}.") from None
+    data = b"".join(to_utf8(iter([data]), detect_encoding(data, given_encoding)))
+    text = decode(data)
+    if text is None:
+        line = next(number for number, line in enumerate(data.splitlines(), 1) if decode(line) is None)
+        raise TagmillError(f"{file}, line {line}: {NOT_DECODABLE}.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\n\ufeff", "\n")

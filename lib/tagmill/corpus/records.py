@@ -1,0 +1,51 @@
+"""What a reader of raw text makes of a record. Each record becomes exactly one of these."""
+
+import datetime
+import re
+from typing import NamedTuple
+
+from msgspec import Struct
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_RAW_CHARACTERS = 1 << 20
+
+
+class Document(Struct, gc=False):
+    position: int
+    text: str
+    id: str | None = None
+    created_at: int | None = None  # microseconds since 1970, in UTC
+    lang: str | None = None
+    author: str | None = None
+    handles: list[str] | None = None
+    hashtags: list[str] | None = None
+    is_retweet: bool | None = None
+    is_tweet: bool = False
+    source: str | None = None  # these two are set only by a stored corpus
+    date: datetime.date | None = None
+
+
+class Notice(NamedTuple):
+    """A record that holds no document by design, such as a limit notice, or the order to delete a tweet."""
+
+    deleted_id: str | None = None
+
+
+class Reject(NamedTuple):
+    position: int
+    reason: str
+    raw: str
+
+
+Record = Document | Notice | Reject
+
+
+def reject(position: int, reason: object, raw: bytes | str = "") -> Reject:
+    kept = raw[:_RAW_CHARACTERS]
+    text = kept.decode(errors="backslashreplace") if isinstance(kept, bytes) else well_formed(kept)
+    return Reject(position, well_formed(str(reason)), text)
+
+
+def well_formed(text: str) -> str:
+    """JSON can spell half of an emoji, which UTF-8 cannot hold."""
+    return text if text.isascii() else _SURROGATE.sub("\ufffd", text)

@@ -1,0 +1,40 @@
+"""The Arrow schemas of documents, rejects, counts and labelled sentences."""
+
+import pyarrow as pa
+
+CORPUS = pa.schema(
+    [
+        ("id", pa.string()),
+        ("source", pa.string()),
+        ("date", pa.date32()),
+        ("created_at", pa.timestamp("us", tz="UTC")),
+        ("lang", pa.string()),
+        ("text", pa.string()),
+        ("file", pa.string()),
+        ("author", pa.string()),
+        ("handles", pa.list_(pa.string())),
+        ("hashtags", pa.list_(pa.string())),
+        ("is_retweet", pa.bool_()),
+    ]
+)
+
+# `position` counts from 1: lines in a text file, rows in a table, records in a WARC file.
+REJECTS = pa.schema([("file", pa.string()), ("position", pa.int64()), ("reason", pa.string()), ("raw", pa.string())])
+
+OUTCOMES = ("documents", "duplicates", "filtered", "notices", "rejects")
+COUNTS = pa.schema(
+    [("file", pa.string()), ("format", pa.string()), ("records", pa.int64())]
+    + [(outcome, pa.int64()) for outcome in OUTCOMES]
+)
+
+SPAN = pa.struct([("start", pa.int32()), ("end", pa.int32()), ("type", pa.string())])
+SENTENCES = pa.schema(
+    [
+        ("tokens", pa.list_(pa.string())),
+        ("spans", pa.list_(SPAN)),
+        ("document", pa.string()),
+        ("source", pa.string()),
+        ("weight", pa.float32()),
+        ("types", pa.list_(pa.string())),
+    ]
+)
