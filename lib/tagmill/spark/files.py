@@ -1,0 +1,116 @@
+"""Small files and folders through Hadoop's file systems, so that `s3a://` and `hdfs://` work as local paths do."""
+
+import uuid
+from typing import Any, NamedTuple
+
+from pyspark.sql import SparkSession
+
+# An object appears only when its upload completes, and a rename would be a copy.
+_ATOMIC_CREATE = {"s3", "s3a", "gs"}
+
+
+class FileInfo(NamedTuple):
+    path: str  # With its scheme.
+    size: int
+    modified: int  # Milliseconds since the epoch.
+
+
+def qualify(spark: SparkSession, path: str) -> str:
+    """The absolute form of `path`, with its scheme."""
+    system, location = _open(spark, path)
+    return system.makeQualified(location).toString()
+
+
+def exists(spark: SparkSession, path: str) -> bool:
+    system, location = _open(spark, path)
+    return system.exists(location)
+
+
+def delete(spark: SparkSession, path: str) -> None:
+    """Remove a file, or a folder and all that it holds. A missing path is no error."""
+    system, location = _open(spark, path)
+    system.delete(location, True)
+
+
+def read_bytes(spark: SparkSession, path: str) -> bytes:
+    system, location = _open(spark, path)
+    if not system.exists(location):
+        raise FileNotFoundError(f"No such file: {path}")
+    if system.getFileStatus(location).isDirectory():
+        raise IsADirectoryError(f"{path} is a folder, not a file")
+    stream = system.open(location)
+    try:
+        return bytes(stream.readAllBytes())
+    finally:
+        stream.close()
+
+
+def write_bytes(spark: SparkSession, path: str, data: bytes) -> None:
+    """Write or replace a file, and make its folders. A reader sees the old content or the new, never a part."""
+    system, location = _open(spark, path)
+    scheme = system.getUri().getScheme()
+    if scheme in _ATOMIC_CREATE:
+        _create(system, location, data)
+        return
+    hadoop = _hadoop(spark)
+    partial = hadoop.Path(system.makeQualified(location).getParent(), f".{uuid.uuid4().hex}.partial")
+    _create(system, partial, data)
+    if scheme == "file":
+        system.rename(partial, location)
+    else:
+        overwrite = spark.sparkContext._gateway.new_array(hadoop.Options.Rename, 1)  # type: ignore[union-attr]
+        overwrite[0] = hadoop.Options.Rename.OVERWRITE
+        hadoop.FileContext.getFileContext(system.getUri(), system.getConf()).rename(partial, location, overwrite)
+
+
+def move(spark: SparkSession, path: str, to: str) -> None:
+    """Rename a file or folder to a path that does not exist yet, within one file system."""
+    system, location = _open(spark, path)
+    target = _hadoop(spark).Path(to)
+    system.mkdirs(system.makeQualified(target).getParent())
+    if not system.rename(location, target):
+        raise OSError(f"Could not move {path} to {to}")
+
+
+def list_files(spark: SparkSession, pattern: str) -> list[FileInfo]:
+    """Every file at or under a path or glob, sorted. Inside folders, names that start with `.` or `_` are left out."""
+    system, location = _open(spark, pattern)
+    pending = [system.getFileStatus(location)] if system.exists(location) else list(system.globStatus(location) or [])
+    found = []
+    while pending:
+        status = pending.pop()
+        if status.isDirectory():
+            inside = system.listStatus(status.getPath())
+            pending += [each for each in inside if not each.getPath().getName().startswith((".", "_"))]
+        else:
+            found.append(FileInfo(status.getPath().toString(), status.getLen(), status.getModificationTime()))
+    return sorted(found)
+
+
+def list_names(spark: SparkSession, folder: str) -> list[str]:
+    """The names of the files and folders directly inside `folder`, sorted; none if it is missing."""
+    system, location = _open(spark, folder)
+    if not system.exists(location):
+        return []
+    return sorted(status.getPath().getName() for status in system.listStatus(location))
+
+
+def _hadoop(spark: SparkSession) -> Any:
+    return spark._jvm.org.apache.hadoop.fs  # type: ignore[union-attr]
+
+
+def _open(spark: SparkSession, path: str) -> tuple[Any, Any]:
+    location = _hadoop(spark).Path(str(path))
+    system = location.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
+    if system.getUri().getScheme() == "file":
+        # No .crc side files: they go stale when anything but Hadoop replaces the file.
+        system = system.getRawFileSystem()
+    return system, location
+
+
+def _create(system: Any, location: Any, data: bytes) -> None:
+    stream = system.create(location, True)
+    try:
+        stream.write(data)
+    finally:
+        stream.close()

@@ -1,0 +1,137 @@
+"""The one place where a SparkSession starts. Every setting made here gives way to the user's own."""
+
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from py4j.protocol import Py4JJavaError
+from pyspark import SparkConf, SparkContext
+from pyspark.errors import PySparkRuntimeError
+from pyspark.find_spark_home import _find_spark_home
+from pyspark.java_gateway import launch_gateway
+from pyspark.sql import SparkSession
+
+from tagmill.errors import TagmillError
+from tagmill.spark.jars import RESOLVER_SETTINGS, delta_jars
+
+_DELTA_EXTENSION = "io.delta.sql.DeltaSparkSessionExtension"
+
+_DEFAULTS = {
+    "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
+    "spark.sql.session.timeZone": "UTC",
+    "spark.ui.showConsoleProgress": "false",
+    # Each of these costs a round trip for every column expression or generated class.
+    "spark.python.sql.dataFrameDebugging.enabled": "false",
+    "spark.sql.artifact.isolation.enabled": "false",
+}
+
+# With a few thousand rows, Spark's time goes to compiling code that then barely runs.
+SMALL_DATA = {
+    "spark.driver.defaultJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC",
+    "spark.sql.shuffle.partitions": "2",
+    "spark.sql.codegen.wholeStage": "false",
+    "spark.databricks.delta.snapshotPartitions": "1",
+}
+
+
+def under_spark_submit() -> bool:
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+def session(
+    master: str | None = None, verbose: bool = False, settings: Mapping[str, str] | None = None
+) -> SparkSession:
+    """The running session, or a new one with Delta. Without a master here or from spark-submit, it is local."""
+    running = SparkSession.getActiveSession() if SparkContext._active_spark_context else None
+    if running is not None:
+        return running
+    chosen = dict(settings or {})
+    if master:
+        chosen["spark.master"] = master
+    if SparkContext._gateway is None:
+        _start_jvm(chosen, verbose)
+    conf = SparkConf()  # Now holds spark-defaults.conf and spark-submit's flags.
+    for key, value in chosen.items():
+        if not (under_spark_submit() and conf.contains(key)):
+            conf.set(key, value)
+    defaults = dict(_DEFAULTS)
+    if conf.get("spark.master", "local[*]").startswith("local"):
+        defaults |= _local_defaults()
+        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    if not verbose:
+        defaults["spark.log.level"] = "ERROR"
+    for key, value in defaults.items():
+        conf.setIfMissing(key, value)
+    if conf.get("spark.app.name", "pyspark-shell") == "pyspark-shell":
+        conf.setAppName("tagmill")
+    _add_delta(conf)
+    return SparkSession.builder.config(conf=conf).getOrCreate()
+
+
+def _local_defaults() -> dict[str, str]:
+    cores = os.cpu_count() or 1
+    return {
+        "spark.master": "local[*]",
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.ui.enabled": "false",
+        "spark.sql.shuffle.partitions": str(4 * cores),
+        "spark.databricks.delta.snapshotPartitions": str(min(cores, 4)),
+    }
+
+
+def _start_jvm(settings: Mapping[str, str], verbose: bool) -> None:
+    if under_spark_submit():
+        SparkContext._ensure_initialized()
+        return
+    java_home = os.environ.get("JAVA_HOME")
+    if not shutil.which(os.path.join(java_home, "bin", "java") if java_home else "java"):
+        where = f"JAVA_HOME is {java_home}, which has no bin/java" if java_home else "there is no java on the PATH"
+        raise TagmillError(
+            f"Spark needs Java 17 or 21, and {where}. Install it (apt install openjdk-17-jre-headless, "
+            "or brew install openjdk@17), or point JAVA_HOME at it."
+        )
+    conf = SparkConf(loadDefaults=False).setAll(list(settings.items()))
+    if not _in_spark_defaults("spark.driver.memory"):
+        # A local driver is also the only executor, so Spark's 1 GB is too little.
+        gigabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") >> 30
+        conf.setIfMissing("spark.driver.memory", os.environ.get("SPARK_DRIVER_MEMORY", f"{max(1, gigabytes // 4)}g"))
+    with tempfile.TemporaryFile() as jvm_log:
+        # Standard output is for results, so even the JVM's own goes with its log.
+        streams: dict[str, Any] = {"stdout": 2} if verbose else {"stdout": jvm_log, "stderr": jvm_log}
+        try:
+            gateway = launch_gateway(conf, streams)
+        except PySparkRuntimeError as error:
+            jvm_log.seek(0)
+            said = jvm_log.read().decode(errors="replace")[-2000:]
+            raise TagmillError(f"Spark did not start. It needs Java 17 or 21, and valid settings.\n{said}") from error
+    SparkContext._ensure_initialized(gateway=gateway)
+
+
+def _in_spark_defaults(key: str) -> bool:
+    path = Path(os.environ.get("SPARK_CONF_DIR") or Path(_find_spark_home(), "conf"), "spark-defaults.conf")
+    return path.is_file() and re.search(rf"^\s*{re.escape(key)}[\s=]", path.read_text(), re.MULTILINE) is not None
+
+
+def _add_delta(conf: SparkConf) -> None:
+    """Put Delta on the running driver's class path unless it is there, so that a bare spark-submit works too."""
+    jvm: Any = SparkContext._jvm
+    loader = jvm.Thread.currentThread().getContextClassLoader()
+    try:
+        loader.loadClass(_DELTA_EXTENSION)
+    except Py4JJavaError:
+        jars = delta_jars({key: conf.get(key, "") for key in RESOLVER_SETTINGS if conf.contains(key)})
+        for jar in jars:
+            loader.addURL(jvm.java.net.URL(jar.as_uri()))
+        _append(conf, "spark.jars", [jar.as_uri() for jar in jars])
+    _append(conf, "spark.sql.extensions", [_DELTA_EXTENSION])
+
+
+def _append(conf: SparkConf, key: str, values: list[str]) -> None:
+    present = [value.strip() for value in conf.get(key, "").split(",") if value.strip()]
+    conf.set(key, ",".join(dict.fromkeys(present + values)))

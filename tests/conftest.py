@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def spark(tmp_path_factory):
+    """One local session for the whole run. Tests leave it running and restore any setting that they change."""
+    from tagmill.spark.session import SMALL_DATA, session
+
+    warehouse = tmp_path_factory.mktemp("spark-warehouse")
+    running = session("local[2]", settings={**SMALL_DATA, "spark.sql.warehouse.dir": str(warehouse)})
+    yield running
+    running.stop()
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("needs the public corpora in ../shared/data, which are not part of the repository")
+    return folder

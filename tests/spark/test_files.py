@@ -1,0 +1,34 @@
+import pytest
+
+from tagmill.spark import files
+
+
+def test_a_file_is_replaced_whole_and_leaves_nothing_beside_it(spark, tmp_path):
+    path = tmp_path / "new folder" / "model"
+    files.write_bytes(spark, str(path), b"old")
+    files.write_bytes(spark, str(path), bytes(range(256)))
+    assert files.read_bytes(spark, str(path)) == path.read_bytes() == bytes(range(256))
+    assert [each.name for each in path.parent.iterdir()] == ["model"]
+    files.delete(spark, str(path.parent))
+    assert not files.exists(spark, str(path))
+    with pytest.raises(FileNotFoundError, match="model"):
+        files.read_bytes(spark, str(path))
+
+
+def test_listing_takes_folders_and_globs_and_skips_markers(spark, tmp_path):
+    for name in ["a.txt", "b[1].json", "_SUCCESS", "deep/c.txt", "deep/.DS_Store"]:
+        files.write_bytes(spark, str(tmp_path / name), b"12")
+
+    def names(pattern):
+        return [found.path.rpartition("/")[2] for found in files.list_files(spark, f"{tmp_path}/{pattern}")]
+
+    assert names("") == ["a.txt", "b[1].json", "c.txt"]
+    assert names("*.txt") == ["a.txt"]
+    assert names("b[1].json") == ["b[1].json"]
+    assert names("missing") == []
+
+
+def test_the_session_has_delta_and_stays_on_loopback(spark, tmp_path):
+    spark.range(3).write.format("delta").save(str(tmp_path / "table"))
+    assert spark.read.format("delta").load(str(tmp_path / "table")).count() == 3
+    assert spark.conf.get("spark.driver.bindAddress") == "127.0.0.1"
