@@ -46,7 +46,7 @@ def add_read_arguments(parser: argparse.ArgumentParser, without: Collection[str]
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
     given = {option.name: getattr(args, f"read_{option.name}", None) for option in dataclasses.fields(ReadOptions)}
-    return ReadOptions(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+    return ReadOptions(**{name: value for name, value in given.items() if value is not None})
 
 
 def add_labelled_arguments(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tagmill.corpus.conll import label_sentences
-from tagmill.corpus.json_values import BadRecord, parse, split_values
-from tagmill.corpus.records import well_formed
+from tagmill.corpus.json_values import parse, split_values
+from tagmill.corpus.records import BadRecord, well_formed
 from tagmill.corpus.schemes import Span
 from tagmill.corpus.sentences import LabelledFile, Sentence
 from tagmill.errors import TagmillError
@@ -102,6 +102,7 @@ def _text(record: dict[str, Any]) -> str:
 
 
 def _character_spans(record: dict[str, Any], text: str) -> Iterator[Span]:
+    items: list[Any]
     if _is_label_studio(record):
         results = _label_studio_results(record) or ()
         items = [

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from tagmill.corpus.files import DamagedFile
+from tagmill.corpus.records import BadRecord
 from tagmill.errors import TagmillError
 
 MAX_RECORD_BYTES = 64 << 20
@@ -98,6 +99,47 @@ def split_lines(blocks: Iterator[bytes]) -> Iterator[list[bytes]]:
             size += len(rest)
     if parts:
         yield [close(b"")]
+
+
+class Content:
+    """A file's bytes, up to any damage, which it notes so that a reader can first finish what it has."""
+
+    def __init__(self, blocks: Iterator[bytes]) -> None:
+        self._blocks = blocks
+        self.damage: DamagedFile | None = None
+        self.lines = 0
+        self.cut_line = b""
+
+    def blocks(self) -> Iterator[bytes]:
+        try:
+            yield from self._blocks
+        except DamagedFile as damage:
+            self.damage = damage
+
+    def numbered_lines(self) -> Iterator[Iterator[tuple[int, bytes]]]:
+        for lines in split_lines(self.blocks()):
+            if self.damage:
+                self.cut_line = lines[0]
+                return
+            first, self.lines = self.lines + 1, self.lines + len(lines)
+            yield enumerate(lines, first)
+
+    def whole(self) -> bytes:
+        data = bytearray()
+        for block in self.blocks():
+            data += block
+            if len(data) > MAX_RECORD_BYTES:
+                return Overlong(data[:1000])
+        return bytes(data)
+
+
+def text_of(raw: bytes) -> str:
+    """One record's text, or the reason to reject it."""
+    if isinstance(raw, Overlong):
+        raise BadRecord(TOO_LONG)
+    if (text := decode(raw)) is None:
+        raise BadRecord(NOT_DECODABLE)
+    return text
 
 
 def read_text(blocks: Iterator[bytes], file: str, given_encoding: str | None) -> str:

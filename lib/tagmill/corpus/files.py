@@ -43,8 +43,8 @@ def is_delta_table(path: str) -> bool:
 def find_files(inputs: Iterable[str | os.PathLike[str]]) -> list[str]:
     """Each file once, in the order given and by name within a folder or glob. A Delta table counts as a file."""
     found: dict[str, str] = {}
-    for given in map(os.fspath, inputs):
-        for path in [STDIN] if given == STDIN else _expand(given):
+    for given in inputs:
+        for path in [STDIN] if given == STDIN else _expand(os.fspath(given)):
             found.setdefault(os.path.abspath(path), path)
     return list(found.values())
 

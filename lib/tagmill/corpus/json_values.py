@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from tagmill.corpus.decoding import MAX_RECORD_BYTES, NOT_DECODABLE, TOO_LONG, Overlong, decode
+from tagmill.corpus.records import BadRecord
 
 MAX_DEPTH = 500
 TOO_DEEP = f"the JSON is nested deeper than the limit of {MAX_DEPTH} levels"
@@ -20,10 +21,6 @@ _TO_BRACKET = re.compile(rb'(?:[^"{}]++|%s)*+' % _STRING, re.DOTALL)
 _SCALAR = re.compile(rb'%s|[^"{\r\n,\]][^{\r\n,\]]*+' % _STRING, re.DOTALL)
 _TRAILING_COMMA = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|,(?=\s*+(?:[\]}]|$))')
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', re.DOTALL)
-
-
-class BadRecord(Exception):
-    """The reason that one record goes to the rejects."""
 
 
 def parse(raw: bytes) -> Any:
@@ -40,9 +37,10 @@ def parse(raw: bytes) -> Any:
         raise BadRecord(NOT_DECODABLE)
     try:
         return json.loads(_TRAILING_COMMA.sub(r"\1", text.strip("\ufeff\0\x1e")), strict=False)
-    except ValueError as error:
-        fault = f"{error.msg.removesuffix(' at')} at character {error.pos + 1}" if hasattr(error, "msg") else error
-        raise BadRecord(f"not valid JSON: {fault}") from None
+    except json.JSONDecodeError as error:
+        raise BadRecord(f"not valid JSON: {error.msg.removesuffix(' at')} at character {error.pos + 1}") from None
+    except ValueError:
+        raise BadRecord("not valid JSON: a number has thousands of digits") from None
 
 
 def _is_too_deep(raw: bytes) -> bool:

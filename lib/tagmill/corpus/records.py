@@ -19,10 +19,10 @@ class Document(Struct, gc=False):
     author: str | None = None
     handles: list[str] | None = None
     hashtags: list[str] | None = None
-    is_retweet: bool | None = None
-    is_tweet: bool = False
-    source: str | None = None  # these two are set only by a stored corpus
+    is_retweet: bool | None = None  # None for all but tweets
+    source: str | None = None  # of the readers, only that of a stored corpus sets these two
     date: datetime.date | None = None
+    number: int | None = None  # the record's place in its file, if its id was made from that
 
 
 class Notice(NamedTuple):
@@ -38,6 +38,14 @@ class Reject(NamedTuple):
 
 
 Record = Document | Notice | Reject
+
+
+class BadRecord(Exception):
+    """The reason that one record goes to the rejects."""
+
+
+class Ambiguous(Exception):
+    """A question about a whole file that only the user can answer."""
 
 
 def reject(position: int, reason: object, raw: bytes | str = "") -> Reject:

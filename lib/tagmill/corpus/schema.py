@@ -2,6 +2,8 @@
 
 import pyarrow as pa
 
+from tagmill.corpus.counts import OUTCOMES
+
 CORPUS = pa.schema(
     [
         ("id", pa.string()),
@@ -21,7 +23,6 @@ CORPUS = pa.schema(
 # `position` counts from 1: lines in a text file, rows in a table, records in a WARC file.
 REJECTS = pa.schema([("file", pa.string()), ("position", pa.int64()), ("reason", pa.string()), ("raw", pa.string())])
 
-OUTCOMES = ("documents", "duplicates", "filtered", "notices", "rejects")
 COUNTS = pa.schema(
     [("file", pa.string()), ("format", pa.string()), ("records", pa.int64())]
     + [(outcome, pa.int64()) for outcome in OUTCOMES]

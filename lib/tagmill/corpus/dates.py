@@ -1,0 +1,121 @@
+"""Dates as people and programs spell them, to microseconds since 1970 in UTC. A time without a zone is in UTC."""
+
+import datetime
+import re
+import warnings
+from collections.abc import Iterable
+from functools import lru_cache
+
+from tagmill.corpus.records import Ambiguous, BadRecord
+
+DAY = 86_400_000_000
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+_MICROSECOND = datetime.timedelta(microseconds=1)
+_SPREADSHEET_DAYS_TO_1970 = 25_569
+_FIRST, _LAST = -135_000 * DAY, 84_000 * DAY  # about the years 1600 and 2200
+_MISSING = {"", "null", "none", "nan", "nat", "na", "n/a", "-", "\\n", "unknown"}
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_MONTH_NUMBERS = {name: f"{number:02}" for number, name in enumerate(_MONTHS, 1)}
+_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE]\+?\d+)?")
+_YEAR_LAST = re.compile(r"(\d\d?)([/.-]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)(.*)")
+_ZONE_HOURS = {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
+_ZONE_HOURS |= {"BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "JST": 9, "AEST": 10, "AEDT": 11}
+
+
+def to_day(microseconds: int) -> datetime.date:
+    return datetime.date.fromordinal(_EPOCH.toordinal() + microseconds // DAY)
+
+
+def detect_order(values: Iterable[object]) -> str | None:
+    """Whether dates such as 01/02/2024 have the day or the month first, if any of them shows it."""
+    for value in values:
+        if isinstance(value, str) and (match := _YEAR_LAST.match(value.strip())):
+            if int(match[1]) > 12 >= int(match[3]):
+                return "day-first"
+            if int(match[3]) > 12 >= int(match[1]):
+                return "month-first"
+    return None
+
+
+def parse_date(value: object, order: str | None = None) -> int | None:
+    if value is None or value != value:
+        return None
+    if isinstance(value, dict) and len(value) == 1 and next(iter(value)).startswith("$"):
+        return parse_date(next(iter(value.values())), order)  # as MongoDB exports it
+    try:
+        if isinstance(value, datetime.datetime):
+            moment = _from_datetime(value)
+        elif isinstance(value, dict | list | bool):
+            raise ValueError
+        elif (text := str(value).strip()).lower() in _MISSING:
+            return None
+        else:
+            moment = _from_text(text, order)
+        if not _FIRST < moment < _LAST:
+            raise ValueError
+    except (ValueError, ArithmeticError, KeyError, Warning):
+        raise BadRecord(
+            f"'{str(value)[:60]}' is not a date such as 2024-01-31; mend it, or choose another --date-column"
+        ) from None
+    return moment
+
+
+def _from_datetime(moment: datetime.datetime) -> int:
+    return ((moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)) - _EPOCH) // _MICROSECOND
+
+
+def _from_text(text: str, order: str | None) -> int:
+    if len(text) == 30 and text[19:26] == " +0000 " and text[3] == " ":  # Wed Oct 10 20:19:24 +0000 2018
+        text = f"{text[26:]}-{_MONTH_NUMBERS[text[4:7]]}-{text[8:10]}T{text[11:19]}Z"
+    elif len(text) > 100:
+        raise ValueError
+    elif _NUMBER.fullmatch(text):
+        return _from_number(text)
+    try:
+        return _from_datetime(datetime.datetime.fromisoformat(text))
+    except ValueError:
+        return _from_words(text, order)
+
+
+def _from_number(text: str) -> int:
+    digits = text.removesuffix(".0")
+    if len(digits) in (8, 14) and digits.isdigit() and digits.startswith(("19", "20")):
+        return _from_datetime(datetime.datetime.strptime(digits.ljust(14, "0"), "%Y%m%d%H%M%S"))
+    number = int(digits) if digits.isdigit() else float(digits)
+    if 10_000 <= number < 80_000:
+        return round((number - _SPREADSHEET_DAYS_TO_1970) * 86_400) * 1_000_000
+    if abs(number) < 1e8:
+        raise ValueError  # a year or a count, more likely than a moment in 1970
+    for limit, scale in ((1e11, 1_000_000), (1e14, 1000), (1e17, 1)):
+        if abs(number) < limit:
+            return round(number * scale)
+    return int(number // 1000)
+
+
+@lru_cache(maxsize=4096)
+def _from_words(text: str, order: str | None) -> int:
+    from dateutil import parser
+
+    if match := _YEAR_LAST.fullmatch(text):
+        first, separator, second, year, time = match.groups()
+        order = order or ("day-first" if separator == "." else detect_order([text]))
+        if order is None and int(first) != int(second):
+            raise Ambiguous(
+                f"the date '{text}' could have the day or the month first. "
+                "Say which with --date-order day-first or --date-order month-first."
+            )
+        day, month = (first, second) if order == "day-first" else (second, first)
+        if len(year) == 2:
+            year = ("19" if year >= "69" else "20") + year
+        text = f"{datetime.date(int(year), int(month), int(day))}{time}"
+    # dateutil takes GMT+2 as POSIX does, for two hours behind. People mean ahead.
+    text = re.sub(r"(?:GMT|UTC) ?(?=[+-]\d)", "", text)
+    text = re.sub(r" \([A-Za-z ]+\)$", "", text)
+    zones = {name: hours * 3600 for name, hours in _ZONE_HOURS.items()} | {"UTC": 0, "GMT": 0}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", parser.UnknownTimezoneWarning)
+        # What the text leaves out comes from the default, so two defaults show whether it names a year and month.
+        one, other = (parser.parse(text, default=datetime.datetime(n, n, 1), tzinfos=zones) for n in (4, 8))
+    if one != other:
+        raise ValueError
+    return _from_datetime(one)
