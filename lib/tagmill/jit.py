@@ -1,0 +1,95 @@
+"""Decorators for numba kernels, and the per-machine cache of their compiled code.
+
+numba's own cache is keyed by a file's path and ignores the functions that a kernel calls. Ours is keyed by the
+source of the kernel's module and of all that it imports from tagmill, so it is never stale, serves every copy of the
+package (each Spark application unpacks its own) and needs no write access to the install.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching
+
+_IMPORTED = re.compile(rb"^from tagmill\.([\w.]+) import", re.MULTILINE)
+
+
+@functools.cache
+def _source_digest(module: str) -> str:
+    source = resources.files("tagmill").joinpath(module.replace(".", "/") + ".py").read_bytes()
+    imported = "".join(_source_digest(name.decode()) for name in _IMPORTED.findall(source))
+    return hashlib.sha256(source + imported.encode()).hexdigest()[:16]
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first usable of NUMBA_CACHE_DIR, the user's cache folder and a private temporary one."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    for folder in (Path(chosen or home, "tagmill"), Path(tempfile.gettempdir(), f"tagmill-{user}")):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds machine code: never load it from a folder that someone else made for us.
+            if folder.lstat().st_uid == user and os.access(folder, os.W_OK):
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, function: Any) -> None:
+        self._digest = _source_digest(function.__module__.removeprefix("tagmill."))
+        self._line = function.__code__.co_firstlineno
+
+    def get_cache_path(self) -> str:
+        checked = "-checked" if numba.config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
+        return f"{cache_folder()}/numba-{numba.__version__}{checked}/{self._digest}"
+
+    def get_source_stamp(self) -> str:
+        return self._digest
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
+        return cls(py_func)
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):
+    _locator_classes: list[Any] = [_Locator]
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class: Any = _CacheImpl
+
+
+def _decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    def decorate(function: Callable[..., Any]) -> Any:
+        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        ours = function.__module__.startswith("tagmill.") and function.__module__ in sys.modules
+        if ours and cache_folder() and compiled is not function:
+            compiled._cache = _Cache(function)
+        return compiled
+
+    return decorate
+
+
+kernel = _decorator(_nrt=True)
+"""A kernel that may allocate arrays."""
+
+leaf = _decorator(_nrt=False)
+"""A kernel that allocates and returns no array, and so skips reference counting, which costs more than its work."""
+
+inline = _decorator(_nrt=False, forceinline=True)
+"""A small leaf, compiled into its callers."""

@@ -1,0 +1,150 @@
+"""Texts as flat arrays of tokens that point into an Arrow buffer."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from tagmill.jit import kernel, leaf
+from tagmill.text.chars import INVALID, MARK, NEWLINE, SPACE, byte_at, char_class, count_points, decode
+from tagmill.text.rules import token_end
+from tagmill.text.sentences import (
+    LONGEST_SENTENCE,
+    LONGEST_SHORT_TEXT,
+    breaks_at_line_end,
+    is_closer,
+    is_terminator,
+    starts_sentence,
+)
+
+
+class Tokens(NamedTuple):
+    data: np.ndarray  # UTF-8 bytes, read-only
+    starts: np.ndarray  # [tokens] byte offsets into data
+    ends: np.ndarray  # [tokens]
+    sentences: np.ndarray  # [sentences + 1] each one's first token
+    texts: np.ndarray  # [texts + 1] each one's first sentence
+
+    def words(self) -> list[str]:
+        data = self.data.data
+        return [str(data[start:end], "utf-8") for start, end in zip(self.starts, self.ends, strict=True)]
+
+
+def as_strings(texts: Sequence[str | None]) -> pa.Array:
+    """A lone surrogate, which UTF-8 cannot hold, becomes `?` so that offsets stay true."""
+    encoded = [text.encode("utf-8", "replace") if text else b"" for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers)
+
+
+def string_buffers(strings: pa.Array | pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
+    """The bytes of Arrow strings, and the [strings + 1] offsets into them. A null is empty."""
+    narrow = strings.type in (pa.string(), pa.binary())
+    if isinstance(strings, pa.ChunkedArray):
+        strings, narrow = strings.cast(pa.large_binary()).combine_chunks(), False
+    elif not narrow and strings.type not in (pa.large_string(), pa.large_binary()):
+        strings = strings.cast(pa.large_string())
+    if strings.null_count:
+        strings = strings.fill_null("")
+    _, offset_buffer, data_buffer = strings.buffers()
+    data = np.frombuffer(data_buffer or b"", np.uint8)
+    data.flags.writeable = False
+    if not len(strings):
+        return data, np.zeros(1, np.int64)
+    offsets = np.frombuffer(offset_buffer, np.int32 if narrow else np.int64, strings.offset + len(strings) + 1)
+    return data, offsets[strings.offset :].astype(np.int64)
+
+
+@leaf
+def _split_text(tokens: Tokens, at: int, end: int, token: int, sentence: int) -> tuple[int, int]:
+    """Append the tokens and sentences of data[at:end]; return the new counts."""
+    data = tokens.data
+    is_article = end - at > LONGEST_SHORT_TEXT
+    line_start = previous_end = at
+    line_breaks = length = 0
+    terminated = broken = False
+    while at < end:
+        point, following = decode(data, at, end)
+        kind = char_class(point)
+        if kind == NEWLINE:
+            line_breaks += 2 if point == INVALID else not (point == 13 and byte_at(data, following, end) == 10)
+            broken = broken or not is_article or breaks_at_line_end(line_breaks, previous_end - line_start)
+        if kind >= SPACE or kind == MARK:
+            at = following
+            continue
+        if terminated and not (is_closer(point) and at == previous_end):
+            broken = broken or starts_sentence(data, at, end, at > previous_end)
+            terminated = False
+        if broken or length == 0 or length == LONGEST_SENTENCE:
+            tokens.sentences[sentence] = token
+            sentence += 1
+            length = 0
+        if line_breaks:
+            line_start = at
+        terminated = terminated or (is_article and is_terminator(point))
+        tokens.starts[token] = at
+        tokens.ends[token] = previous_end = at = token_end(data, at, end, kind)
+        token += 1
+        length += 1
+        line_breaks, broken = 0, False
+    return token, sentence
+
+
+@kernel
+def _split(data: np.ndarray, offsets: np.ndarray) -> Tokens:
+    most = offsets[-1] - offsets[0] + 1
+    tokens = Tokens(
+        data, np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64), np.empty_like(offsets)
+    )
+    token = sentence = np.int64(0)
+    for text in range(len(offsets) - 1):
+        tokens.texts[text] = sentence
+        token, sentence = _split_text(tokens, offsets[text], offsets[text + 1], token, sentence)
+    tokens.texts[-1] = sentence
+    tokens.sentences[sentence] = token
+    return Tokens(data, tokens.starts[:token], tokens.ends[:token], tokens.sentences[: sentence + 1], tokens.texts)
+
+
+def tokenize(strings: pa.Array | pa.ChunkedArray) -> Tokens:
+    return _split(*string_buffers(strings))
+
+
+def from_words(sentences: pa.Array | pa.ChunkedArray) -> Tokens:
+    """Tokens from list<string>, taken as they are. Each sentence is a text of its own."""
+    if isinstance(sentences, pa.ChunkedArray):
+        sentences = sentences.combine_chunks()
+    data, offsets = string_buffers(sentences.flatten())
+    bounds = np.asarray(sentences.offsets).astype(np.int64)
+    return Tokens(data, offsets[:-1], offsets[1:], bounds - bounds[0], np.arange(len(bounds)))
+
+
+@kernel
+def point_offsets(data: np.ndarray, origins: np.ndarray, groups: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Byte spans [n, 2] as code-point spans. Text i begins at byte origins[i] and owns spans groups[i]:groups[i + 1]."""
+    points = np.empty(spans.shape, np.int32)
+    for text in range(len(groups) - 1):
+        at, count = origins[text], 0
+        for span in range(groups[text], groups[text + 1]):
+            for side in range(2):
+                count += count_points(data, at, spans[span, side])
+                at = spans[span, side]
+                points[span, side] = count
+    return points
+
+
+def split_sentences(texts: Sequence[str]) -> list[list[list[tuple[int, int]]]]:
+    """For each text, its sentences, each as the code-point offsets of its tokens."""
+    data, offsets = string_buffers(as_strings(texts))
+    tokens = _split(data, offsets)
+    points = point_offsets(data, offsets, tokens.sentences[tokens.texts], np.stack([tokens.starts, tokens.ends], 1))
+    spans = list(zip(points[:, 0].tolist(), points[:, 1].tolist(), strict=True))
+    sentences = [spans[first:last] for first, last in pairwise(tokens.sentences.tolist())]
+    return [sentences[first:last] for first, last in pairwise(tokens.texts.tolist())]
+
+
+def split_words(texts: Sequence[str]) -> list[list[tuple[int, int]]]:
+    """For each text, the code-point offsets of its tokens."""
+    return [[span for sentence in text for span in sentence] for text in split_sentences(texts)]
