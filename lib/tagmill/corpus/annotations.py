@@ -27,6 +27,15 @@ def json_records(text: str, file: str) -> Iterator[tuple[int, Any]]:
                 raise TagmillError(f"{file}, line {line}: {fault}. Mend or remove that record.") from None
 
 
+def has_labels(record: Any) -> bool:
+    if not isinstance(record, dict):
+        return False
+    if "tokens" in record or "words" in record:
+        return any(isinstance(record.get(key), list) for key in (*_TAG_KEYS, *_TOKEN_TAG_KEYS, *_SPAN_KEYS))
+    lists = [record[key] for key in _SPAN_KEYS if isinstance(record.get(key), list) and record[key]]
+    return any(isinstance(items[0], list | dict) for items in lists)
+
+
 def read_annotations(
     records: Iterable[tuple[int, Any]], file: str, task: str | None, label_map: Mapping[str, str]
 ) -> LabelledFile:

@@ -11,7 +11,7 @@ from tagmill.corpus.sentences import LabelledFile, Sentence
 from tagmill.errors import TagmillError
 
 _SAMPLE_LINES = 5000
-_METADATA = re.compile(r"# ?(newdoc|newpar|[\w.:-]+( id)? ?= )")
+_METADATA = re.compile(r"# (newdoc|newpar)|# ?[\w.:-]+( id)? ?= ")
 _MISC_LABEL = re.compile(r"(?:^|\|)(?:NER?|name|ner)=([^|]+)")
 _CHUNKS = {"NP", "VP", "PP"}
 _LABEL_HEADINGS = {"tag", "tags", "label", "labels", "ner", "ner_tag", "ner_tags", "ne", "entity", "bio", "iob"}
@@ -130,7 +130,9 @@ def read_sentences(lines: Iterable[str], columns: Columns, in_document: bool = F
 def _is_comment(line: str, cells: list[str], columns: Columns) -> bool:
     if line[0] == "`":
         return len(cells) == 1 and line.startswith("```")
-    if _METADATA.match(line) or columns.token > 0 or len(cells) <= columns.label:
+    if columns.token > 0 or len(cells) <= columns.label:
+        return True
+    if _METADATA.match(line):
         return True
     if columns.separator is not None and columns.separator in line:
         return False
@@ -173,7 +175,8 @@ def _check_token_labels(sentences: list[Sentence], file: str, label_map: Mapping
     """Lines of prose also split into columns, but their last words do not repeat as labels do."""
     labels = [label for sentence in sentences for label in sentence.labels or ()]
     kinds = set(labels) - set(label_map)
-    if len(kinds) > max(20, len(labels) // 2) or any(" " in label for label in kinds):
+    repeat = len(kinds) <= len(labels) // 5 or (len(kinds) <= 60 and all(label == label.upper() for label in kinds))
+    if not repeat or any(" " in label for label in kinds):
         raise TagmillError(f"{file} does not look like labelled data: no column holds labels such as B-PER and O.")
 
 

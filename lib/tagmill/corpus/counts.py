@@ -22,9 +22,11 @@ class Counts:
         for name in ("records", *OUTCOMES):
             setattr(self, name, getattr(self, name) + getattr(other, name))
 
+    def equation(self) -> str:
+        return f"{self.records:,} records = " + " + ".join(f"{getattr(self, name):,} {name}" for name in OUTCOMES)
+
     def __str__(self) -> str:
-        outcomes = " + ".join(f"{getattr(self, name):,} {name}" for name in OUTCOMES)
-        return f"{self.file}{f' [{self.format}]' if self.format else ''}: {self.records:,} records = {outcomes}"
+        return f"{self.file}{f' [{self.format}]' if self.format else ''}: {self.equation()}"
 
 
 def total(tallies: Iterable[Counts], name: str = "total") -> Counts:

@@ -20,9 +20,14 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _STRAY_TO_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
-# Another code page read as Windows-1252 gives unassigned bytes, long runs of accents, or rare signs inside words.
-_SIGNS = "†‡ˆ‰‹›˜¤¦¨¬¯¸¶±÷¼½¾³¹§"
-_MOJIBAKE = re.compile(rf"[\ufffdƒ]|(?!(.)\1\1)[À-ÿ{_SIGNS}]{{4}}|[À-ÿ][{_SIGNS}]|[{_SIGNS}][À-ÿ]|[À-ÿ][¡-¿][À-ÿ][¡-¿]")
+# Another code page read as Windows-1252 gives unassigned bytes, long runs of accents, rare signs inside words, or
+# pairs of bytes that happen to be UTF-8 for some far-off letter.
+_ACCENTED = "À-ÿŒœŠšŽžŸ"
+_SIGNS = "†‡ˆ‰˜¤¦¨¬¯¸¶±÷¼½¾³¹§"
+_MOJIBAKE = re.compile(
+    rf"[\ufffd\u017f-\u02c5\u02dd-\u1fff\u3000-\ud7ff]|(?!(.)\1\1)[{_ACCENTED}{_SIGNS}‹›‚]{{4}}"
+    rf"|[{_ACCENTED}][{_SIGNS}]|[{_SIGNS}][{_ACCENTED}]|([{_ACCENTED}][¡-¿‹‚]){{2}}"
+)
 
 
 class Overlong(bytes):

@@ -23,4 +23,4 @@ class Layout:
     conll: Columns | None = None
 
     def describe(self) -> str:
-        return f"tweets ({self.format})" if self.tweets else self.format
+        return f"{self.format} of tweets" if self.tweets else self.format

@@ -198,6 +198,6 @@ def _stored_corpus(spark: SparkSession, path: str) -> DataFrame | None:
     sample = files.list_files(spark, f"{path}/{first}/{(files.list_names(spark, f'{path}/{first}') or [''])[-1]}")
     if not sample or not sample[0].path.endswith(".parquet"):
         return None
-    if not is_stored_corpus([*spark.read.parquet(sample[0].path).columns, "source", "date"]):
+    if not is_stored_corpus([*spark.read.parquet(files.escape_glob(sample[0].path)).columns, "source", "date"]):
         return None
-    return spark.read.schema(from_arrow_schema(CORPUS)).parquet(path).select(CORPUS.names)
+    return spark.read.schema(from_arrow_schema(CORPUS)).parquet(files.escape_glob(path)).select(CORPUS.names)

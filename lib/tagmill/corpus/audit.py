@@ -1,0 +1,120 @@
+"""What `tagmill check` says about labelled data: what was found, and what looks wrong."""
+
+import contextlib
+import itertools
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+import pyarrow as pa
+
+from tagmill.corpus.annotations import has_labels
+from tagmill.corpus.conll import detect_columns
+from tagmill.corpus.decoding import detect_encoding, to_utf8
+from tagmill.corpus.detection import detect
+from tagmill.corpus.files import decompress, is_delta_table, open_file, peek, read_blocks
+from tagmill.corpus.json_values import parse, split_values
+from tagmill.corpus.labelled import LabelledSource
+from tagmill.corpus.options import ReadOptions
+from tagmill.corpus.records import Ambiguous, BadRecord
+from tagmill.corpus.schemes import detect_scheme
+from tagmill.corpus.sentences import LabelledFile
+
+RARE_BELOW = 10
+_SHORTEST_OVERLAP = 4  # tokens: "Thank you ." is in any two corpora
+
+
+def looks_labelled(path: str, encoding: str | None) -> bool:
+    """From the head alone, since a raw file may be far too large to try as labelled data."""
+    if is_delta_table(path) or not os.path.isfile(path):
+        return False
+    with open_file(path) as stream:
+        head, _ = peek(decompress(read_blocks(stream)))
+    if head.startswith(b"PAR1"):
+        import pyarrow.parquet as pq
+
+        with contextlib.suppress(pa.ArrowException, OSError):
+            return "tokens" in pq.read_schema(path).names
+        return False
+    text = b"".join(to_utf8(iter([head]), detect_encoding(head, encoding)))
+    if text.lstrip().startswith((b"{", b"[")):
+        for _, raw in itertools.islice(itertools.chain.from_iterable(split_values(iter([text]))), 100):
+            with contextlib.suppress(BadRecord):
+                if has_labels(parse(raw)):
+                    return True
+    try:
+        return detect(head, path, ReadOptions(encoding=encoding)).format == "conll"
+    except Ambiguous:
+        columns = detect_columns(text.decode(errors="replace").splitlines()[:-1])
+        return columns is not None and columns.entities
+
+
+def type_counts(table: pa.Table) -> Counter[str]:
+    return Counter(span["type"] for spans in table["spans"].to_pylist() for span in spans)
+
+
+def describe(table: pa.Table, found: LabelledFile) -> Iterator[str]:
+    scheme = _scheme(found)
+    yield f"{found.format}, {scheme[0]} labels" if scheme else found.format
+    tokens = sum(map(len, table["tokens"].to_pylist()))
+    yield f"{len(table):,} sentences, {tokens:,} tokens, {len(table['document'].unique()):,} documents"
+    counts = type_counts(table)
+    listed = ", ".join(f"{kind} {count:,}" for kind, count in counts.most_common())
+    yield f"{counts.total():,} {'entities' if found.task == 'entities' else 'token labels'}: {listed or 'none'}"
+    yield from (f"{count:,} {repair}" for repair, count in found.repairs.items() if count)
+
+
+def _scheme(found: LabelledFile) -> tuple[str, list[int]] | None:
+    labels = [sentence.labels for sentence in found.sentences if sentence.labels is not None]
+    return detect_scheme(labels) if labels and found.task == "entities" else None
+
+
+def file_warnings(table: pa.Table, found: LabelledFile) -> Iterator[str]:
+    counts = type_counts(table)
+    if not counts:
+        yield "nothing is labelled"
+    if rare := [f"{kind} ({count})" for kind, count in sorted(counts.items()) if count < RARE_BELOW]:
+        yield f"rare labels, under {RARE_BELOW} examples: {', '.join(rare)}. Add more, or merge them with --label-map"
+    for one, other in itertools.combinations(sorted(counts), 2):
+        if one.casefold() == other.casefold():
+            yield f"the labels {one} and {other} differ only in case. Merge them with --label-map {other}={one}"
+    if (scheme := _scheme(found)) and scheme[1]:
+        lines = ", ".join(str(found.sentences[index].line) for index in list(dict.fromkeys(scheme[1]))[:5])
+        yield (
+            f"{len(scheme[1])} illegal {scheme[0]} sequences, first in the sentences at lines {lines}. "
+            "A label that cannot continue an entity is read as starting one"
+        )
+
+
+def unused_mappings(source: LabelledSource, files: list[LabelledFile]) -> Iterator[str]:
+    sentences = [sentence for found in files for sentence in found.sentences]
+    seen = {kind for sentence in sentences for _, _, kind in sentence.spans}
+    if files and (unused := [label for label in source.labels if label not in seen and not label.isdigit()]):
+        yield f"--label-map names {', '.join(unused)}, which no file has. The labels are {', '.join(sorted(seen))}"
+
+
+def overlap_warnings(tables: Mapping[str, pa.Table]) -> Iterator[str]:
+    """Sentences that two files share flatter any score on one after training on the other."""
+    sentences = {
+        file: {
+            " ".join(tokens).casefold() for tokens in table["tokens"].to_pylist() if len(tokens) >= _SHORTEST_OVERLAP
+        }
+        for file, table in tables.items()
+    }
+    for one, other in itertools.combinations(sentences, 2):
+        if shared := sentences[one] & sentences[other]:
+            smaller = min(len(sentences[one]), len(sentences[other]))
+            yield (
+                f"{one} and {other} overlap: {len(shared):,} sentences ({len(shared) / smaller:.1%} of the smaller) "
+                f"are in both, such as {min(shared)[:60]!r}"
+            )
+
+
+def type_warnings(tables: Mapping[str, pa.Table]) -> Iterator[str]:
+    types = {file: set(type_counts(table)) for file, table in tables.items()}
+    for file, own in types.items():
+        if own and (missing := set().union(*types.values()) - own):
+            yield (
+                f"{file} has no {', '.join(sorted(missing))}, which other files label. If it leaves them unlabelled, "
+                "give it `types` in the configuration; if it names them otherwise, map its labels"
+            )
