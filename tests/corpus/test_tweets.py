@@ -89,6 +89,12 @@ def test_notices_are_counted_and_deletes_surface(read):
     assert [(reject.position, reject.raw) for reject in found.rejects] == [(14, '{"id_str": "2", "text": "cut of')]
 
 
+def test_pages_longer_than_the_head_are_still_lines(read):
+    page = {"data": [{"id": str(n), "text": "Hi " * 90, "public_metrics": {}} for n in range(5000)]}
+    found = read(lines(page, '{"data": [{"id": "cut', {"data": {"id": ID, "text": "Last", "public_metrics": {}}}))
+    assert (len(found.documents), found.texts[-1], len(found.rejects)) == (5001, "Last", 1)
+
+
 def test_half_an_emoji_does_not_lose_the_tweet(read):
     assert read(lines(v1(text="Cut \ud83d"))).texts == ["Cut \ufffd"]
 

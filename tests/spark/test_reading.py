@@ -11,7 +11,8 @@ from tagmill.corpus.labelled import LabelledSource, read_labelled
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.schema import CORPUS, SENTENCES
 from tagmill.errors import TagmillError
-from tagmill.spark.pieces import cut, list_inputs
+from tagmill.spark.listing import list_inputs
+from tagmill.spark.pieces import cut
 from tagmill.spark.reading import read_corpus, read_raw, read_sentences
 
 OPTIONS = ReadOptions(date=datetime.date(2024, 6, 1))
@@ -105,6 +106,27 @@ def test_a_question_about_a_file_is_the_users_error(spark, tmp_path):
         read_raw(spark, [tmp_path])
     with pytest.raises(TagmillError, match="No file matches"):
         read_raw(spark, [tmp_path / "*.json"])
+
+
+def test_too_many_rejects_stop_a_job_and_are_saved(spark, tmp_path):
+    (tmp_path / "a.jsonl").write_text('{"text": "Fine"}\n{"text": \n')
+    with pytest.raises(TagmillError, match="1 of 2 records.*--max-reject-share"):
+        read_corpus(spark, [tmp_path / "a.jsonl"], rejects_file=str(tmp_path / "rejects"))
+    assert json.loads((tmp_path / "rejects").read_text())["raw"] == '{"text": '
+
+
+def test_listing_another_file_system(spark, tmp_path, mounted):
+    for name in ("a/1.txt", "a/b/2.txt", "a/2.csv", "_tmp/3.txt", "t/_delta_log/0.json", "t/day=1/old.parquet"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+
+    def listed(pattern):
+        return [(each.path.removeprefix(mounted), each.is_delta) for each in list_inputs(spark, [mounted + pattern])]
+
+    assert listed("/**/*.txt") == [("/a/1.txt", False), ("/a/b/2.txt", False)]
+    assert listed("/*") == listed("") == sorted([*listed("/**/*.txt"), ("/a/2.csv", False), ("/t", True)])
+    with pytest.raises(TagmillError, match="No file matches"):
+        listed("/*.json")
 
 
 def test_delta_tables_and_a_stored_corpus(spark, tmp_path):

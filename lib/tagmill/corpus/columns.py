@@ -141,6 +141,8 @@ def _text(value: Any) -> str:
 
 def exact_id(value: Any) -> str | None:
     """None for an id that a spreadsheet or a float has rounded, since several documents may now share it."""
+    if type(value) is str and value.isdigit():
+        return value
     if isinstance(value, dict) and len(value) == 1:
         value = next(iter(value.values()))  # as MongoDB exports it
     if isinstance(value, float):
@@ -150,8 +152,6 @@ def exact_id(value: Any) -> str | None:
     if not isinstance(value, str | int | decimal.Decimal):
         return None
     text = well_formed(str(value)).strip()
-    if text.isdigit():
-        return text
     if text.endswith(".0") and text[:-2].isdigit():
         return text[:-2]
     return None if not text or _ROUNDED.fullmatch(text) else text

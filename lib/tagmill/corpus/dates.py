@@ -15,7 +15,8 @@ _SPREADSHEET_DAYS_TO_1970 = 25_569
 _FIRST, _LAST = -135_000 * DAY, 84_000 * DAY  # about the years 1600 and 2200
 _MISSING = {"", "null", "none", "nan", "nat", "na", "n/a", "-", "\\n", "unknown"}
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_MONTH_NUMBERS = {name: f"{number:02}" for number, name in enumerate(_MONTHS, 1)}
+_TWITTER_HOUR = re.compile(r"\w{3} (\w{3}) (\d\d) (\d\d): \+0000 (20\d\d)")
+_SECONDS = {f"{second // 60:02}:{second % 60:02}": second * 1_000_000 for second in range(3600)}
 _NUMBER = re.compile(r"-?\d+(\.\d+)?([eE]\+?\d+)?")
 _YEAR_LAST = re.compile(r"(\d\d?)([/.-]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)(.*)")
 _ZONE_HOURS = {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
@@ -38,6 +39,8 @@ def detect_order(values: Iterable[object]) -> str | None:
 
 
 def parse_date(value: object, order: str | None = None) -> int | None:
+    if type(value) is str and len(value) == 30 and (moment := _from_twitter(value)):
+        return moment
     if value is None or value != value:
         return None
     if isinstance(value, dict) and len(value) == 1 and next(iter(value)).startswith("$"):
@@ -55,9 +58,27 @@ def parse_date(value: object, order: str | None = None) -> int | None:
             raise ValueError
     except (ValueError, ArithmeticError, KeyError, Warning):
         raise BadRecord(
-            f"'{str(value)[:60]}' is not a date such as 2024-01-31; mend it, or choose another --date-column"
+            f"'{str(value)[:60]}' is not a date such as 2024-01-31; mend it, or give --date-column another column or 'none'"
         ) from None
     return moment
+
+
+def _from_twitter(text: str) -> int | None:
+    """The quick way for `Wed Oct 10 20:19:24 +0000 2018`: tweets share their hour with their neighbours."""
+    hour, seconds = _twitter_hour(text[:14] + text[19:]), _SECONDS.get(text[14:19])
+    return None if hour is None or seconds is None else hour + seconds
+
+
+@lru_cache(maxsize=1 << 16)
+def _twitter_hour(text: str) -> int | None:
+    if not (match := _TWITTER_HOUR.fullmatch(text)):
+        return None
+    try:
+        return _from_datetime(
+            datetime.datetime(int(match[4]), _MONTHS.index(match[1]) + 1, int(match[2]), int(match[3]))
+        )
+    except ValueError:
+        return None
 
 
 def _from_datetime(moment: datetime.datetime) -> int:
@@ -65,11 +86,9 @@ def _from_datetime(moment: datetime.datetime) -> int:
 
 
 def _from_text(text: str, order: str | None) -> int:
-    if len(text) == 30 and text[19:26] == " +0000 " and text[3] == " ":  # Wed Oct 10 20:19:24 +0000 2018
-        text = f"{text[26:]}-{_MONTH_NUMBERS[text[4:7]]}-{text[8:10]}T{text[11:19]}Z"
-    elif len(text) > 100:
+    if len(text) > 100:
         raise ValueError
-    elif _NUMBER.fullmatch(text):
+    if _NUMBER.fullmatch(text):
         return _from_number(text)
     try:
         return _from_datetime(datetime.datetime.fromisoformat(text))

@@ -1,6 +1,7 @@
 """From bytes to lines of text: encodings, line ends and the limit on a record's size."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterator
 
@@ -92,7 +93,7 @@ def split_lines(blocks: Iterator[bytes]) -> Iterator[list[bytes]]:
         return Overlong(parts[0][:1000]) if size + len(last) > MAX_RECORD_BYTES else b"".join([*parts, last])
 
     for block in filter(None, blocks):
-        lines = (block[1:] if after_cr and block[0] == 10 else block).splitlines()
+        lines = _lines_of(block[1:] if after_cr and block[0] == 10 else block)
         after_cr = block[-1] == 13
         rest = b"" if block[-1] in b"\r\n" else lines.pop()
         if lines:
@@ -104,6 +105,13 @@ def split_lines(blocks: Iterator[bytes]) -> Iterator[list[bytes]]:
             size += len(rest)
     if parts:
         yield [close(b"")]
+
+
+def _lines_of(block: bytes) -> list[bytes]:
+    """As `splitlines`, which looks at each byte in turn. With lines as long as a tweet's JSON, memchr is far quicker."""
+    if b"\r" in block or block.count(b"\n", 0, 4096) > 8:
+        return block.splitlines()
+    return [line.removesuffix(b"\n") for line in io.BytesIO(block)]
 
 
 class Content:

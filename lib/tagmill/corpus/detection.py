@@ -26,6 +26,7 @@ _HTML = re.compile(rb"(?:\s++|<\?xml[^>]*+>|<!--.*?-->)*+<(!doctype\s+html|html|
 _JSON = re.compile(
     rb'(\[\s*+)*+\{\s*+("(?:[^"\\\r\n]|\\.)*+"\s*+:|\})|\[\s*+(\]\s*+$|"(?:[^"\\]|\\.)*+"\s*+(,\s*"|\]\s*$))'
 )
+_TWEET_KEY = re.compile(rb'"(id_str|edit_history_tweet_ids|public_metrics)"')
 _SUFFIX = re.compile(r"\.(\w+)(\.(gz|bz2|zstd?|xz))?$", re.I)
 
 
@@ -69,10 +70,13 @@ def _detect_json(text: bytes, lines: list[bytes], suffix: str, options: ReadOpti
     filled = [line for line in lines[:_SAMPLE_RECORDS] if line.strip()]
     objects = _parsed([line for line in filled if line.startswith(b"{")])
     starts_as_json = _JSON.match(body) is not None
+    one_long_line = len(text) > BLOCK_BYTES // 4 and not re.search(rb"[\r\n]", body)
+    if one_long_line and starts_as_json and not objects and body.startswith(b"{") and options.format != "json":
+        return Layout("jsonl", tweets=_TWEET_KEY.search(body) is not None)  # a page of results can outrun the head
     if objects and not (starts_as_json and body.startswith(b"[")) and options.format != "json":
         # A stream can open with an error page or half a record, but prose that quotes some JSON is prose.
         named = options.format == "jsonl" or suffix in ("jsonl", "ndjson", "json")
-        stream = any(b'"id_str"' in line or b'"edit_history_tweet_ids"' in line for line in filled if line[0] == 123)
+        stream = any(_TWEET_KEY.search(line) for line in filled if line.startswith(b"{"))
         if named or stream or starts_as_json or 2 * len(objects) >= len(filled):
             tweets, order = inspect_json(objects, options)
             return Layout("jsonl", tweets=tweets, date_order=order)

@@ -19,7 +19,8 @@ def read_documents(inputs: Sequence[str | os.PathLike[str]], options: ReadOption
     for path in find_files(inputs):
         reader = FileReader(display_name(path), options or ReadOptions())
         for batch in _read_file(path, reader):
-            _drop_duplicates(batch, ids, versions)
+            if not batch.from_corpus:
+                _drop_duplicates(batch, ids, versions)
             yield batch
         yield Batch(reader.file, [], [], [], reader.counts)
 

@@ -103,7 +103,7 @@ def peek(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     try:
         for block in blocks:
             head += block
-            if len(head) >= BLOCK_BYTES or b"\n" in block:
+            if len(head) >= BLOCK_BYTES or (b"\n" in block and head.strip() not in (b"", b"[", b"{")):
                 break
     except DamagedFile as damage:
         blocks = _failing(damage)

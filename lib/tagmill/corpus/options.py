@@ -9,6 +9,7 @@ from tagmill.errors import TagmillError, unknown
 
 FORMATS = ("jsonl", "json", "csv", "tsv", "parquet", "delta", "html", "warc", "conll", "lines", "article")
 LABELLED_FORMATS = ("conll", "conllu", "json", "jsonl", "parquet")
+MAX_REJECT_SHARE = 0.01
 DATE_ORDERS = ("day-first", "month-first")
 
 

@@ -35,6 +35,7 @@ class Batch:
     rejects: list[Reject]
     deleted_ids: list[str]  # that delete notices name
     counts: Counts  # of the file so far: one object for all its batches
+    from_corpus: bool = False  # so that duplicates are gone already
 
     def to_arrow(self) -> "pa.RecordBatch":
         """The documents, with the schema CORPUS."""
@@ -43,7 +44,8 @@ class Batch:
         from tagmill.corpus.schema import CORPUS
 
         columns = {name: list(map(attrgetter(name), self.documents)) for name in CORPUS.names if name != "file"}
-        return pa.RecordBatch.from_pydict(columns | {"file": [self.file] * len(self.documents)}, CORPUS)
+        columns["file"] = pa.repeat(self.file, len(self.documents))
+        return pa.RecordBatch.from_pydict(columns, CORPUS)
 
 
 class FileReader:
@@ -107,6 +109,7 @@ class FileReader:
                 batch = Batch(self.file, [], [], [], counts)
                 for number, record in enumerate(records, counts.records + 1):
                     if isinstance(record, Document):
+                        batch.from_corpus = record.date is not None
                         if self._keeps(record):
                             batch.documents.append(self._complete(record, number if ordered else 0))
                         else:

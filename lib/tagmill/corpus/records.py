@@ -56,4 +56,8 @@ def reject(position: int, reason: object, raw: bytes | str = "") -> Reject:
 
 def well_formed(text: str) -> str:
     """JSON can spell half of an emoji, which UTF-8 cannot hold."""
-    return text if text.isascii() else _SURROGATE.sub("\ufffd", text)
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        return _SURROGATE.sub("\ufffd", text)
+    return text

@@ -12,7 +12,8 @@ from tagmill.corpus.files import display_name
 from tagmill.corpus.labelled import Sources, as_sources, no_sentences, only_task, read_file
 from tagmill.corpus.schema import SENTENCES
 from tagmill.errors import TagmillError
-from tagmill.spark.pieces import Piece, list_inputs, map_pieces
+from tagmill.spark.listing import list_inputs
+from tagmill.spark.pieces import Piece, map_pieces
 
 # Each file ends with one row that has only a `note`: its task, or its error.
 _ROWS = pa.schema([*SENTENCES, ("position", pa.int64()), ("note", pa.string())])

@@ -2,7 +2,6 @@
 
 import heapq
 import itertools
-import os
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -15,22 +14,16 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.corpus.delimited import find_row_start
 from tagmill.corpus.detection import detect
-from tagmill.corpus.files import BLOCK_BYTES, STDIN, compression_of, find_files, is_clutter, is_delta_table
+from tagmill.corpus.files import BLOCK_BYTES, compression_of
 from tagmill.corpus.layout import Layout
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.records import Ambiguous
 from tagmill.errors import TagmillError
-from tagmill.spark import files
+from tagmill.spark.listing import Input
 from tagmill.spark.ranges import is_local, open_on_driver, read_range
 
 _RANGE_BYTES = 8 << 20
 _RANGES = pa.schema([("piece", pa.int64()), ("path", pa.string()), ("offset", pa.int64()), ("length", pa.int64())])
-
-
-class Input(NamedTuple):
-    path: str  # absolute; with its scheme unless it is local
-    size: int
-    is_delta: bool = False
 
 
 class Piece(NamedTuple):
@@ -40,30 +33,6 @@ class Piece(NamedTuple):
     layout: Layout | None = None  # None for a whole file, whose task detects it
     row_groups: tuple[int, ...] | None = None
     ends_file: bool = True
-
-
-def list_inputs(spark: SparkSession, inputs: Sequence[str | os.PathLike[str]]) -> list[Input]:
-    """As `find_files` does, on any file system."""
-    found: dict[str, Input] = {}
-    for given in inputs:
-        if (given := os.fspath(given)) == STDIN:
-            raise TagmillError("Spark cannot read standard input. Give files, folders or globs.")
-        if given.startswith("file:") or (
-            not re.match(r"\w+:/", given) and files.qualify(spark, "/").startswith("file:")
-        ):
-            paths = map(os.path.abspath, find_files([given]))
-            listed = [Input(path, os.path.getsize(path), is_delta_table(path)) for path in paths]
-        elif files.exists(spark, f"{given}/_delta_log"):
-            listed = [Input(files.qualify(spark, given), 0, True)]
-        else:
-            listed = [Input(info.path, info.size) for info in files.list_files(spark, given)]
-            if not listed and not files.exists(spark, given):
-                raise TagmillError(f"No file matches {given}. Check the path.")
-            name = given.rsplit("/", 1)[-1]
-            listed = [each for each in listed if (own := each.path.rsplit("/", 1)[-1]) == name or not is_clutter(own)]
-        for each in listed:
-            found.setdefault(each.path, each)
-    return list(found.values())
 
 
 def _bytes_setting(spark: SparkSession, name: str) -> int:

@@ -20,7 +20,7 @@ from pyspark.sql import functions as F
 
 
 def is_local(path: str) -> bool:
-    """Of a path as `pieces.list_inputs` gives it. Hadoop too takes such a path to be on each machine's own disk."""
+    """Of a path as `list_inputs` gives it. Hadoop too takes such a path to be on each machine's own disk."""
     return path.startswith("/")
 
 

@@ -11,23 +11,24 @@ from typing import Any, Self
 
 import pyarrow as pa
 from pyspark import StorageLevel, TaskContext
-from pyspark.sql import Column, DataFrame, SparkSession, Window
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.corpus.columns import language
 from tagmill.corpus.counts import Counts, report, total
-from tagmill.corpus.documents import CLASH_DIGITS
-from tagmill.corpus.options import ReadOptions
+from tagmill.corpus.options import MAX_REJECT_SHARE, ReadOptions
 from tagmill.corpus.reader import ID_DIGITS
 from tagmill.corpus.records import Ambiguous
 from tagmill.corpus.schema import CORPUS, COUNTS
 from tagmill.corpus.tables import is_stored_corpus, needed_columns
 from tagmill.errors import TagmillError
 from tagmill.spark import files
+from tagmill.spark.duplicates import find_repeats, without_repeats
 from tagmill.spark.labelled import read_sentences
+from tagmill.spark.listing import Input, list_inputs
 from tagmill.spark.parsing import DELETE, DOCUMENT, PARSED, REJECT, SUMMARY, parse_piece, parse_table
-from tagmill.spark.pieces import Input, cut, list_inputs, map_pieces
+from tagmill.spark.pieces import Piece, cut, map_pieces
 
 __all__ = ["RawInput", "read_corpus", "read_raw", "read_sentences"]
 
@@ -44,15 +45,16 @@ class RawInput:
     rejects: DataFrame  # REJECTS
     deletes: DataFrame  # id, from the stream's delete notices
     tallies: list[Counts]
-    _parsed: DataFrame
+    _cached: tuple[DataFrame, ...]
 
     @property
     def counts(self) -> DataFrame:
         rows = pa.Table.from_pylist([dataclasses.asdict(counts) for counts in self.tallies], COUNTS)
-        return self._parsed.sparkSession.createDataFrame(rows)
+        return self.documents.sparkSession.createDataFrame(rows)
 
     def unpersist(self) -> None:
-        self._parsed.unpersist()
+        for cached in reversed(self._cached):
+            cached.unpersist()
 
     def __enter__(self) -> Self:
         return self
@@ -80,25 +82,20 @@ def read_raw(spark: SparkSession, inputs: Inputs, options: ReadOptions | None = 
     rows = _count_from_file_start(parsed, offsets) if offsets else parsed
 
     documents = rows.where(F.col("kind") == DOCUMENT)
-    ranked = _rank_versions(documents)
-    repeated = (
-        ranked.where(F.col("duplicate") | F.col("clashes")).groupBy("piece").agg(F.count_if("duplicate")).collect()
-    )
+    repeats = find_repeats(documents).persist(StorageLevel.DISK_ONLY)
+    repeated = repeats.groupBy("piece").agg(F.count_if("duplicate")).collect()
     for piece, duplicates in repeated:
         tallies[summaries[piece]["file"]].documents -= duplicates
         tallies[summaries[piece]["file"]].duplicates += duplicates
     if repeated:
-        own_id = F.concat("id", F.lit("~"), F.sha1("text").substr(1, CLASH_DIGITS))
-        documents = ranked.where(~F.col("duplicate")).withColumn(
-            "id", F.when(F.col("clashes"), own_id).otherwise(F.col("id"))
-        )
+        documents = without_repeats(documents, repeats)
     rejects = rows.where(F.col("kind") == REJECT)
     return RawInput(
         documents.select(CORPUS.names),
         rejects.select("file", "position", F.col("note").alias("reason"), F.col("text").alias("raw")),
         parsed.where(F.col("kind") == DELETE).select("id").distinct(),
         list(tallies.values()),
-        parsed,
+        (parsed, repeats),
     )
 
 
@@ -108,13 +105,13 @@ def _parse(
     """The cached rows, and each piece's summary in the order of the inputs."""
     pieces = cut(spark, listed, options, whole)
 
-    def read(index: int, piece: Any, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
+    def read(index: int, piece: Piece, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
         return parse_piece(options, _piece_id(piece.file, index), piece, blocks)
 
     parts = [map_pieces(spark, pieces, read, PARSED)]
     parts += [_parse_delta(spark, file, each.path, options) for file, each in enumerate(listed) if each.is_delta]
     parsed = functools.reduce(DataFrame.union, parts) if len(parts) > 1 else parts[0]
-    parsed = parsed.persist(StorageLevel.DISK_ONLY)
+    parsed = parsed.withColumn("row", F.monotonically_increasing_id()).persist(StorageLevel.DISK_ONLY)
     found = parsed.where(F.col("kind") == SUMMARY).select("piece", "note").collect()
     summaries = {piece: json.loads(note) for piece, note in sorted(found)}
     badly_cut = {summary["file"] for summary in summaries.values() if summary.get("badly_cut")}
@@ -156,39 +153,48 @@ def _count_from_file_start(parsed: DataFrame, offsets: list[dict[str, int]]) -> 
     )
 
 
-def _rank_versions(documents: DataFrame) -> DataFrame:
-    """Mark copies as `duplicate`, and other texts under an id that is taken as `clashes`."""
-    is_tweet = F.col("is_retweet").isNotNull()
-    version = F.when(is_tweet, F.lit(0)).otherwise(F.xxhash64("text"))
-    # Of one tweet's copies the longest is the whole one.
-    order: list[Column] = [F.col("length").desc(), F.col("piece"), F.col("position")]
-    keyed = documents.withColumns({"version": version, "length": F.when(is_tweet, F.length("text")).otherwise(0)})
-    clashes = F.col("version") != F.first("version").over(Window.partitionBy("id").orderBy(*order))
-    duplicate = F.row_number().over(Window.partitionBy("id", "version").orderBy(*order)) > 1
-    return keyed.withColumn("clashes", clashes).withColumn("duplicate", duplicate)
-
-
-def read_corpus(spark: SparkSession, inputs: Inputs, options: ReadOptions | None = None) -> DataFrame:
+def read_corpus(
+    spark: SparkSession,
+    inputs: Inputs,
+    options: ReadOptions | None = None,
+    max_reject_share: float = MAX_REJECT_SHARE,
+    rejects_file: str | None = None,
+) -> DataFrame:
     """Documents with the schema CORPUS. A stored corpus is read natively, so filters on it prune partitions."""
     options = options or ReadOptions()
     parts, raw = [], []
     for given in inputs:
-        stored = _stored_corpus(spark, os.fspath(given))
-        if stored is None:
+        if (stored := _stored_corpus(spark, os.fspath(given))) is None:
             raw.append(given)
-        elif options.languages:
+            continue
+        if options.languages:
             wanted = ["und", *filter(None, map(language, options.languages))]
-            parts.append(stored.where(F.col("lang").isNull() | F.col("lang").isin(wanted)))
-        else:
-            parts.append(stored)
+            stored = stored.where(F.col("lang").isNull() | F.col("lang").isin(wanted))
+        parts.append(stored.withColumn("source", F.lit(options.source)) if options.source else stored)
     if raw or not parts:
         found = read_raw(spark, raw, options)
-        log.log(logging.WARNING if total(found.tallies).rejects else logging.INFO, "%s", report(found.tallies))
+        _report(found, max_reject_share, rejects_file)
         cores = spark.sparkContext.defaultParallelism
         # A compressed file is read by one task, but the work that follows need not be.
         spread = len(found.tallies) < cores and total(found.tallies).documents > 1000 * cores
         parts.append(found.documents.repartition(cores) if spread else found.documents)
     return functools.reduce(lambda left, right: left.union(right), parts)
+
+
+def _report(found: RawInput, max_reject_share: float, rejects_file: str | None) -> None:
+    log.info("%s", report(found.tallies))
+    summed, rejects = total(found.tallies), found.rejects.orderBy("file", "position")
+    if rejects_file:
+        with open(rejects_file, "w", encoding="utf-8") as saved:
+            saved.writelines(json.dumps(row.asDict()) + "\n" for row in rejects.toLocalIterator())
+    for file, position, reason in rejects.drop("raw").take(5) if summed.rejects else ():
+        log.warning("%s:%d: rejected: %s", file, position, reason)
+    if summed.rejects > max_reject_share * summed.records:
+        found.unpersist()
+        raise TagmillError(
+            f"{summed.rejects:,} of {summed.records:,} records are unreadable, which is above the share of "
+            f"{max_reject_share}. Fix the files, or raise --max-reject-share in `tagmill tag` or `tagmill normalize`."
+        )
 
 
 def _stored_corpus(spark: SparkSession, path: str) -> DataFrame | None:
