@@ -20,3 +20,11 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("needs the public corpora in ../shared/data, which are not part of the repository")
     return folder
+
+
+def pytest_addoption(parser):
+    parser.addoption("--cluster", action="store_true", help="run the slow checks in tests/cluster")
+
+
+def pytest_ignore_collect(collection_path, config):
+    return True if collection_path == Path(__file__).parent / "cluster" and not config.getoption("cluster") else None

@@ -1,5 +1,6 @@
 """Small files and folders through Hadoop's file systems, so that `s3a://` and `hdfs://` work as local paths do."""
 
+import re
 import uuid
 from typing import Any, NamedTuple
 
@@ -30,6 +31,26 @@ def delete(spark: SparkSession, path: str) -> None:
     """Remove a file, or a folder and all that it holds. A missing path is no error."""
     system, location = _open(spark, path)
     system.delete(location, True)
+
+
+def make_folder(spark: SparkSession, path: str) -> None:
+    system, location = _open(spark, path)
+    system.mkdirs(location)
+
+
+def escape_glob(path: str) -> str:
+    """A pattern that matches `path` alone. Spark's readers take every path as a pattern."""
+    return re.sub(r"[][{}*?\\]", r"\\\g<0>", path)
+
+
+def checksum(spark: SparkSession, path: str) -> str:
+    """The SHA-256 of a file's content, which is streamed inside the JVM."""
+    system, location = _open(spark, path)
+    stream = system.open(location)
+    try:
+        return spark._jvm.org.apache.commons.codec.digest.DigestUtils.sha256Hex(stream)  # type: ignore[union-attr]
+    finally:
+        stream.close()
 
 
 def read_bytes(spark: SparkSession, path: str) -> bytes:

@@ -24,6 +24,7 @@ _DELTA_EXTENSION = "io.delta.sql.DeltaSparkSessionExtension"
 _DEFAULTS = {
     "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
     "spark.sql.session.timeZone": "UTC",
+    "spark.sql.variable.substitute": "false",  # Or a ${...} in a source's name or a path would vanish.
     "spark.ui.showConsoleProgress": "false",
     # Each of these costs a round trip for every column expression or generated class.
     "spark.python.sql.dataFrameDebugging.enabled": "false",

@@ -1,0 +1,22 @@
+import pyarrow as pa
+from great_expectations import expectations as gxe
+
+from tagmill.warehouse.expectations import Suite, validate
+
+
+def test_a_failure_has_examples_and_they_stay_text_in_the_docs(spark):
+    markup = "<script>alert(1)</script> $cost {{7*7}}"
+    rows = spark.createDataFrame(pa.table({"id": ["1", "2"], "text": ["a", markup], "copy": ["a", "b"]}))
+    expectations = [
+        gxe.ExpectColumnValuesToNotBeNull(column="id", meta={"rule": "has an id"}),
+        gxe.ExpectColumnPairValuesToBeEqual(column_A="text", column_B="copy", meta={"rule": "equal"}),
+        gxe.ExpectColumnValuesToBeInSet(column="text", value_set=["a"], meta={"rule": "known"}),
+        gxe.ExpectColumnValuesToNotBeNull(column="missing", meta={"rule": "cannot be checked"}),
+    ]
+    outcomes, pages = validate([Suite("rows", rows, expectations, ["id"])])
+    by_rule = {outcome.rule: outcome for outcome in outcomes}
+    assert [rule for rule in by_rule if by_rule[rule].success] == ["has an id"]
+    assert by_rule["equal"].examples == [{"id": "2", "text": markup, "copy": "b"}]
+    assert "missing" in by_rule["cannot be checked"].examples[0]
+    assert "alert(1)" in pages["rows"] and "<script>alert" not in pages["rows"]
+    assert "amazonaws" not in pages["rows"]
