@@ -1,0 +1,43 @@
+"""tagmill label: a transformer labels a sample of a corpus, to train on."""
+
+import argparse
+import dataclasses
+
+from tagmill.cli.reading import add_read_arguments, read_options
+from tagmill.errors import TagmillError
+from tagmill.learn.teaching import LabelSettings
+
+HELP = "Have a transformer label a sample of your text, as training data."
+EXAMPLE = "tagmill label tweets/ --teacher dslim/bert-base-NER --sample 20000 --out teacher-labels"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="CORPUS", help="a stored corpus, or files, folders and globs")
+    helps = {setting.name: setting.metadata["help"] for setting in dataclasses.fields(LabelSettings)}
+    parser.add_argument("--teacher", required=True, metavar="NAME", help=helps["teacher"])
+    parser.add_argument("--out", required=True, metavar="DIR", help="a rerun adds only what this folder lacks")
+    for name, metavar in (("sample", "N"), ("weight", "W"), ("seed", "N")):
+        default = getattr(LabelSettings, name)
+        help = f"{helps[name]} (default: {default:g})"
+        parser.add_argument(f"--{name}", type=type(default), default=default, metavar=metavar, help=help)
+    parser.add_argument("--master", help="the Spark master (default: local)")
+    add_read_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from tagmill.learn.teacher import require_runtime
+    from tagmill.pipeline.label import label_corpus
+    from tagmill.spark.reading import read_corpus
+    from tagmill.spark.session import session
+
+    require_runtime()
+    settings, options = LabelSettings(args.teacher, args.sample, args.weight, args.seed), read_options(args)
+    spark = session(args.master, args.verbose)
+    corpus = read_corpus(spark, args.inputs, options)
+    done = label_corpus(spark, corpus, settings.teacher, args.out, settings.sample, settings.weight, settings.seed)
+    if not done.sampled:
+        raise TagmillError(f"There is no text to label in {', '.join(args.inputs)}.")
+    print(
+        f"{args.out} has labels for all {done.sampled:,} sampled documents. "
+        f"This run added {done.documents:,}, with {done.tokens:,} tokens and {done.entities:,} entities."
+    )

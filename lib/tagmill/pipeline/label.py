@@ -1,0 +1,98 @@
+"""The label stage: a teacher labels a sample of a corpus, into a folder of training data that only grows."""
+
+import logging
+import math
+import os
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from pyspark import StorageLevel
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from tagmill.corpus.schema import SENTENCES
+from tagmill.errors import TagmillError
+from tagmill.learn.teacher import open_teacher, source_name
+from tagmill.learn.teaching import LabelSettings
+from tagmill.progress import progress
+from tagmill.spark import files
+from tagmill.spark.labelling import label_shares, sample_texts, share_out
+
+log = logging.getLogger(__name__)
+
+_PREFIX = "model-labelled-"
+_MOST_TASKS = 512  # In one part, which passes through the driver: about 100 MB.
+
+
+class Labelled(NamedTuple):
+    sampled: int  # Documents, those that earlier runs labelled included.
+    documents: int  # These three count what this run added.
+    tokens: int
+    entities: int
+
+
+def label_corpus(
+    spark: SparkSession, corpus: DataFrame, teacher: str, out: str, sample: int, weight: float = 1.0, seed: int = 0
+) -> Labelled:
+    """Make sure that `out` has labels for a seeded sample of `corpus`.
+
+    The parts are the only record of progress: each appears whole and names its texts by their content. So a rerun
+    labels only what is missing, whether the last one was cut short, the sample grew or the corpus changed.
+    """
+    LabelSettings(teacher, sample, weight, seed)  # Checks them.
+    teacher = os.path.abspath(teacher) if os.path.isdir(teacher) else teacher
+    stored = _stored(spark, out, teacher)
+    chosen = sample_texts(corpus, sample, seed).join(stored, "document", "left").persist(StorageLevel.DISK_ONLY)
+    try:
+        by_weight = {row["weight"]: row["count"] for row in chosen.groupBy("weight").count().collect()}
+        if others := sorted(each for each in by_weight if each and not math.isclose(each, weight, rel_tol=1e-6)):
+            log.warning("Texts that %s already holds keep their weight of %g.", out, others[0])
+        missing = chosen.where(F.col("weight").isNull()).drop("weight")
+        return Labelled(sum(by_weight.values()), *_label(spark, missing, teacher, out, weight))
+    finally:
+        chosen.unpersist()
+
+
+def _stored(spark: SparkSession, out: str, teacher: str) -> DataFrame:
+    """[document, weight] of what earlier runs labelled."""
+    names = [name for name in files.list_names(spark, out) if not name.startswith((".", "_"))]
+    if strangers := [name for name in names if not name.startswith(_PREFIX)]:
+        raise TagmillError(f"{out} is not a folder of a teacher's labels: found {strangers[0]}. Give a new folder.")
+    schema = from_arrow_schema(SENTENCES)
+    if not names:
+        return spark.range(0).select(F.lit("").alias("document"), F.lit(1.0).alias("weight"))
+    sentences = spark.read.schema(schema).parquet(files.escape_glob(out))
+    for (source,) in sentences.select("source").distinct().collect():
+        if source != source_name(teacher):
+            raise TagmillError(f"The sentences in {out} are {source}. Give each teacher a folder of its own.")
+    return sentences.groupBy("document").agg(F.max("weight").alias("weight"))
+
+
+def _label(spark: SparkSession, missing: DataFrame, teacher: str, out: str, weight: float) -> tuple[int, int, int]:
+    shares = share_out(missing)
+    if not shares:
+        return 0, 0, 0
+    open_teacher(teacher)  # Fail here, with a clear error, and not in every task.
+    files.make_folder(spark, out)
+    documents, tokens, entities = sum(share.documents for share in shares), 0, 0
+    with progress(None, "Labelling", "documents", documents) as bar:
+        while shares:
+            # Asked each time, because a cluster may grow.
+            tasks = min(spark.sparkContext.defaultParallelism, _MOST_TASKS)
+            now, shares = shares[:tasks], shares[tasks:]
+            part = label_shares(missing, now, teacher, weight).toArrow().cast(SENTENCES)
+            # Names sort by rank, so the order of the sentences does not depend on the number of cores.
+            files.write_bytes(spark, f"{out}/{_PREFIX}{now[0].first:016x}.parquet", _as_parquet(part))
+            tokens += len(pc.list_flatten(part["tokens"]))
+            entities += len(pc.list_flatten(part["spans"]))
+            bar.update(sum(share.documents for share in now))
+    return documents, tokens, entities
+
+
+def _as_parquet(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, compression="zstd")
+    return sink.getvalue().to_pybytes()

@@ -1,0 +1,69 @@
+import pyarrow as pa
+import pytest
+
+from tagmill.cli.main import main
+from tagmill.corpus.labelled import read_labelled
+from tagmill.errors import TagmillError
+from tagmill.pipeline.label import label_corpus
+from tagmill.spark import files, labelling
+from tests.tiny_teacher import save_tiny_teacher
+
+TEXTS = [f"Ada met {number} in Oslo" for number in range(100, 140)]
+
+
+@pytest.fixture(scope="module")
+def teacher(tmp_path_factory):
+    return save_tiny_teacher(tmp_path_factory.mktemp("models") / "tiny")
+
+
+def corpus(spark, texts):
+    return spark.createDataFrame(pa.table({"text": texts}))
+
+
+def test_a_sample_depends_on_the_seed_and_not_on_order_or_copies(spark):
+    def sample(texts, size, seed):
+        return sorted(row.text for row in labelling.sample_texts(corpus(spark, texts), size, seed).collect())
+
+    ten = sample(TEXTS, 10, 0)
+    assert len(set(ten)) == 10
+    assert sample([*reversed(TEXTS), *TEXTS, None, "", "🎉 !"], 10, 0) == ten
+    assert sample(TEXTS, 10, 1) != ten
+
+
+def test_a_run_that_is_cut_short_resumes_to_the_same_labels(spark, teacher, tmp_path, monkeypatch, capsys):
+    raw, whole, resumed = tmp_path / "tweets.txt", tmp_path / "whole", tmp_path / "resumed [1]"
+    raw.write_text("\n".join(TEXTS))
+    assert main(["label", str(raw), "--teacher", teacher, "--out", str(whole), "--sample=20", "--weight=0.25"]) == 0
+    assert "added 20, with 100 tokens and 40 entities" in capsys.readouterr().out
+    expected = read_labelled([whole])
+    assert expected["weight"].to_pylist() == [0.25] * 20
+    assert expected["spans"][0].as_py() == [
+        {"start": 0, "end": 1, "type": "PER"},
+        {"start": 4, "end": 5, "type": "LOC"},
+    ]
+
+    def write_once(spark, path, data, write=files.write_bytes):
+        if any(resumed.iterdir()):
+            raise OSError("the disk is full")
+        write(spark, path, data)
+
+    # Six texts a task, and two tasks a part.
+    monkeypatch.setattr(labelling, "TASK_CHARACTERS", 6 * len(TEXTS[0]))
+    with monkeypatch.context() as failing, pytest.raises(OSError, match="full"):
+        failing.setattr(files, "write_bytes", write_once)
+        label_corpus(spark, corpus(spark, TEXTS), teacher, str(resumed), 20, 0.25)
+    assert label_corpus(spark, corpus(spark, TEXTS), teacher, str(resumed), 20, 0.25) == (20, 8, 40, 16)
+    assert read_labelled([resumed]) == expected
+
+    # The next day's corpus repeats a text.
+    later = corpus(spark, [" ".join(expected["tokens"][0].as_py()), "New York"])
+    assert label_corpus(spark, later, teacher, str(resumed), 20, 0.25) == (2, 1, 2, 1)
+    assert read_labelled([resumed]).num_rows == 21
+    with pytest.raises(TagmillError, match="model-labelled by tiny. Give each teacher a folder"):
+        label_corpus(spark, later, "dslim/bert-base-NER", str(resumed), 20)
+
+
+def test_a_folder_of_other_files_is_left_alone(spark, tmp_path):
+    (tmp_path / "gold.conll").write_text("Oslo B-LOC\n")
+    with pytest.raises(TagmillError, match="found gold.conll"):
+        label_corpus(spark, corpus(spark, TEXTS), "dslim/bert-base-NER", str(tmp_path), 5)
