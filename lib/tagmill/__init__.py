@@ -1,1 +1,32 @@
-"""Find people, places and organisations in tweets and news."""
+"""Find people, places and organisations in tweets and news.
+
+Names load on first use, so that importing the package costs nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from tagmill.errors import TagmillError
+from tagmill.version import __version__
+
+if TYPE_CHECKING:
+    from tagmill.corpus.labelled import LabelledSource
+    from tagmill.learn.training import train
+    from tagmill.model.tagger import Entity, Tagger, load
+
+__all__ = ["Entity", "LabelledSource", "Tagger", "TagmillError", "__version__", "load", "train"]
+_HOMES = {
+    "Entity": "model.tagger",
+    "LabelledSource": "corpus.labelled",
+    "Tagger": "model.tagger",
+    "load": "model.tagger",
+    "train": "learn.training",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "spark":
+        return importlib.import_module("tagmill.spark")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tagmill' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"tagmill.{_HOMES[name]}"), name)

@@ -40,6 +40,10 @@ def _lower(point: int) -> int:
     return ord(chr(point).lower()[0].replace("ς", "σ"))
 
 
+def _unaccented(point: int) -> int:
+    return ord(unicodedata.normalize("NFD", chr(point))[0])
+
+
 def _tabulate(function: Callable[[int], int], size: int, dtype: type) -> None:
     """In kernels, `function` becomes a look-up. The table is built at compile time, so start-up never pays for it."""
 
@@ -51,6 +55,7 @@ def _tabulate(function: Callable[[int], int], size: int, dtype: type) -> None:
 
 _tabulate(_classify, _TABLED, np.uint8)
 _tabulate(_lower, _CASED, np.int32)
+_tabulate(_unaccented, _CASED, np.int32)
 
 
 @inline
@@ -67,6 +72,11 @@ def char_class(point: int) -> int:
 @inline
 def lower(point: int) -> int:
     return _lower(point) if point < _CASED else point
+
+
+@inline
+def unaccented(point: int) -> int:
+    return _unaccented(point) if point < _CASED else point
 
 
 @inline

@@ -186,9 +186,7 @@ def _emoticon(data: np.ndarray, start: int, end: int) -> int:
             at = mouth + 1
             while at < start + 16 and byte_at(data, at, end) == data[mouth]:
                 at += 1
-    elif first == 60 and second == 51:  # <3
-        at = start + 2
-    elif first == 40 and _EYES[second] and byte_at(data, start + 2, end) <= 32:  # (:
+    elif first == 60 and second == 51 or first == 40 and _EYES[second] and byte_at(data, start + 2, end) <= 32:  # <3
         at = start + 2
     elif _FACE_SIDES[first] and second in (95, DOT) and _FACE_SIDES[byte_at(data, start + 2, end)]:  # ^_^
         at = start + 3

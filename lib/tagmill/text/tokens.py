@@ -94,7 +94,7 @@ def _split_text(tokens: Tokens, at: int, end: int, token: int, sentence: int) ->
 
 
 @kernel
-def _split(data: np.ndarray, offsets: np.ndarray) -> Tokens:
+def tokenize_buffers(data: np.ndarray, offsets: np.ndarray) -> Tokens:
     most = offsets[-1] - offsets[0] + 1
     tokens = Tokens(
         data, np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most, np.int64), np.empty_like(offsets)
@@ -109,7 +109,7 @@ def _split(data: np.ndarray, offsets: np.ndarray) -> Tokens:
 
 
 def tokenize(strings: pa.Array | pa.ChunkedArray) -> Tokens:
-    return _split(*string_buffers(strings))
+    return tokenize_buffers(*string_buffers(strings))
 
 
 def from_words(sentences: pa.Array | pa.ChunkedArray) -> Tokens:
@@ -138,7 +138,7 @@ def point_offsets(data: np.ndarray, origins: np.ndarray, groups: np.ndarray, spa
 def split_sentences(texts: Sequence[str]) -> list[list[list[tuple[int, int]]]]:
     """For each text, its sentences, each as the code-point offsets of its tokens."""
     data, offsets = string_buffers(as_strings(texts))
-    tokens = _split(data, offsets)
+    tokens = tokenize_buffers(data, offsets)
     points = point_offsets(data, offsets, tokens.sentences[tokens.texts], np.stack([tokens.starts, tokens.ends], 1))
     spans = list(zip(points[:, 0].tolist(), points[:, 1].tolist(), strict=True))
     sentences = [spans[first:last] for first, last in pairwise(tokens.sentences.tolist())]

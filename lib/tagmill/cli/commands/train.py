@@ -1,0 +1,67 @@
+"""tagmill train"""
+
+import argparse
+import logging
+import os
+
+from tagmill.cli.reading import add_labelled_arguments, labelled_sources
+from tagmill.cli.settings import add_settings, settings_from
+from tagmill.errors import TagmillError
+from tagmill.learn.settings import TrainSettings
+
+HELP = "train a model on labelled files"
+EXAMPLE = "tagmill train train.conll --dev dev.conll --vectors sentence-transformers/all-MiniLM-L6-v2 --out my.tagmill"
+
+_MOST_BYTES_IN_PROCESS = 512 << 20
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("labelled", nargs="+", metavar="LABELLED", help="files, folders or globs")
+    parser.add_argument("--out", required=True, metavar="MODEL", help="the model file to write")
+    parser.add_argument("--dev", action="append", metavar="FILE", help="held-out labels, to stop early and calibrate")
+    parser.add_argument("--master", metavar="URL", help="train on this Spark master, such as local[4] or yarn")
+    parser.add_argument(
+        "--checkpoint", metavar="DIR", help="on Spark, where a killed job resumes from (default: MODEL.checkpoint)"
+    )
+    add_settings(parser, TrainSettings, "training")
+    add_labelled_arguments(parser)
+
+
+def _needs_spark(args: argparse.Namespace, settings: TrainSettings) -> bool:
+    from tagmill.corpus.files import find_files
+
+    paths = [*args.labelled, *(args.dev or ()), args.out, *settings.gazetteers, *settings.clusters, *settings.vectors]
+    if args.master or "PYSPARK_GATEWAY_PORT" in os.environ or any("://" in path for path in paths):
+        return True
+    files = filter(os.path.isfile, find_files(args.labelled))
+    return settings.shards > 1 and sum(map(os.path.getsize, files)) > _MOST_BYTES_IN_PROCESS
+
+
+def run(args: argparse.Namespace) -> None:
+    from tagmill.corpus.labelled import read_labelled, task_of
+    from tagmill.learn.training import train_model
+    from tagmill.model.file import to_bytes, write_model
+
+    settings = settings_from(args, TrainSettings)
+    sources, dev = labelled_sources(args.labelled, args), labelled_sources(args.dev, args)
+    if os.path.isdir(args.out):
+        raise TagmillError(f"{args.out} is a folder, and a model is one file. Give a file name to --out.")
+    if _needs_spark(args, settings):
+        from tagmill.spark import files
+        from tagmill.spark.session import session
+        from tagmill.spark.training import train_on_spark
+
+        spark, checkpoint = session(args.master, args.verbose), args.checkpoint or f"{args.out}.checkpoint"
+        model = train_on_spark(spark, sources, settings, dev, checkpoint)
+        files.write_bytes(spark, args.out, to_bytes(model))
+        if not files.list_names(spark, checkpoint):
+            files.delete(spark, checkpoint)
+    else:
+        sentences = read_labelled(sources)
+        model = train_model(sentences, settings, read_labelled(dev, task_of(sentences)) if dev else None)
+        write_model(model, args.out)
+    score = f", dev F1 {100 * model.info['scores']['f1']:.1f}" if dev else ""
+    print(f"{args.out}: model {model.id}, {', '.join(model.types)}, {model.info['data']['tokens']:,} tokens{score}")
+    if not dev:
+        log.info("Give --dev to stop at the best pass and to calibrate confidences.")

@@ -1,0 +1,21 @@
+"""Named sets of feature templates. A number is how many tokens to each side see the feature."""
+
+_AFFIXES = {f"{side}{size}": 0 for side in ("prefix", "suffix") for size in (1, 2, 3)}
+_LISTS = {"lexicon": 1, "matches": 0}
+_WINDOW = {"bias": 0, "word": 2, "lower": 2, "shape": 2, **_AFFIXES}
+_B = {"bias": 0, "lower": 1, "shape": 1, "prefix2": 0, "prefix3": 0, "suffix2": 0, "suffix3": 0}
+_BASE = {"bias": 0, "word": 1, "shape": 1, **_AFFIXES, "prefix4": 0, "suffix4": 0}
+
+PRESETS: dict[str, dict[str, int]] = {
+    "default": {
+        **_WINDOW,
+        **_LISTS,
+        **dict.fromkeys(("phrases", "cases", "squeezed", "parts", "lexicon+case", "pieces+case", "suffix4"), 0),
+    },
+    "window": _WINDOW,
+    "cherry-guo": {**_WINDOW, "phrases": 0, "lexicon": 2, "matches": 0},
+    "b": _B,
+    "bg": {**_B, **_LISTS},
+    "base": _BASE,
+    "lem": {**_BASE, "lower": 1, "lemma": 1},
+}

@@ -1,0 +1,26 @@
+"""The conditional random field: loss = log Z − w·Φ(gold), gradient = Φ(gold) − E[Φ].
+
+With a miss cost the Hamming cost is added inside Z, which is the softmax-margin loss.
+"""
+
+from typing import NamedTuple
+
+from tagmill.learn.example import Example, importance_of, length_of
+from tagmill.learn.rules.rule import add_hamming_cost, rule_for
+from tagmill.model.lattice import path_score
+from tagmill.model.marginals import count_expected, count_path
+
+
+class Crf(NamedTuple):
+    rate: float = 1.0
+    miss_cost: float = 0.0
+
+
+@rule_for(Crf)
+def update(rule: Crf, example: Example) -> tuple[float, float]:
+    lattice, length = example.lattice, length_of(example)
+    if rule.miss_cost:
+        add_hamming_cost(example, rule.miss_cost)
+    count_path(lattice, length, example.gold, 1.0, example.gradient)
+    log_partition = count_expected(lattice, length, example.sums, -1.0, example.gradient)
+    return log_partition - path_score(lattice, length, example.gold), rule.rate * importance_of(example)

@@ -1,0 +1,68 @@
+"""Every training setting, with its default and its help. Flags and the `[train]` table are made from these."""
+
+import math
+import os
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from tagmill.errors import TagmillError, unknown
+from tagmill.learn.presets import PRESETS
+
+LEARNERS = ("pa", "perceptron", "crf", "crf-sgd", "ssvm", "memm", "hmm", "maxent", "svm", "svm-uneven")
+
+
+def setting(default: Any, help: str, choices: Any = None, least: float = 0, below: float = math.inf) -> Any:
+    return field(default=default, metadata={"help": help, "choices": choices, "least": least, "below": below})
+
+
+def validate(settings: Any) -> None:
+    """Check a frozen dataclass of `setting` fields, and turn paths into strings and lists into tuples."""
+    for each in fields(settings):
+        value, rules = getattr(settings, each.name), each.metadata
+        if isinstance(each.default, tuple):
+            items = [value] if isinstance(value, str | os.PathLike) else value or ()
+            object.__setattr__(settings, each.name, tuple(map(os.fspath, items)))
+        elif isinstance(value, os.PathLike):
+            object.__setattr__(settings, each.name, os.fspath(value))
+        elif rules["choices"] and value not in rules["choices"]:
+            raise unknown(each.name, str(value), rules["choices"])
+        elif isinstance(value, int | float) and not rules["least"] <= value < rules["below"]:
+            limit = f" and below {rules['below']}" if rules["below"] < math.inf else ""
+            raise TagmillError(f"{each.name} is {value}. Give a number of at least {rules['least']}{limit}.")
+
+
+@dataclass(frozen=True)
+class TrainSettings:
+    learner: str = setting("pa", "the update rule", LEARNERS)
+    epochs: int = setting(20, "the most passes over the data", least=1)
+    patience: int = setting(5, "stop after this many passes without a better dev F1; 0 never stops")
+    seed: int = setting(0, "for shuffling, dropout and recasing", below=2**32)
+    init: str | None = setting(None, "a model to train on from; its features are kept, and new types are added")
+
+    shards: int = setting(1, "how many parts train side by side and are mixed after each pass", least=1)
+    mixing: str = setting("uniform", "weigh shards alike, or by their share of the errors", ("uniform", "error"))
+    momentum: float = setting(0.5, "the share of the last mixed step that is taken again", below=1)
+
+    features: str = setting("default", "a preset of feature templates", tuple(PRESETS))
+    scheme: str = setting("bilou", "label each token's place in an entity, or only its type", ("bilou", "io"))
+    gazetteers: tuple[str, ...] = setting((), "a list, a folder of lists, GATE's lists.def, or `default`")
+    clusters: tuple[str, ...] = setting((), "a file of Brown clusters")
+    capitals: str | None = setting(None, "a file of words' capitalisation rates")
+    vectors: tuple[str, ...] = setting((), "a text file of word vectors, or a Hugging Face model's name or folder")
+    vector_size: int = setting(256, "how many principal components of each table of vectors are kept", least=1)
+    vector_scale: float = setting(3.0, "the length of a word's vector, where another feature counts 1")
+
+    dropout: float = setting(0.25, "how often a word's identity is hidden in training", below=1)
+    recase: float = setting(0.0, "the share of sentences added again in lower case, Title Case or capitals", below=1)
+    cost: str = setting("hamming", "pa: the margin grows with the wrong tokens, or is 1", ("hamming", "margin"))
+    miss_cost: float = setting(3.0, "pa, ssvm, crf-sgd: what a missed entity token costs, where another error costs 1")
+    aggressiveness: float = setting(0.01, "pa: the largest step, C", least=1e-9)
+    learning_rate: float = setting(0.01, "crf-sgd, ssvm, svm, svm-uneven: the step", least=1e-9)
+    l1: float = setting(0.0, "crf-sgd, ssvm, svm, svm-uneven: the L1 penalty, for small models")
+    l2: float = setting(1.0, "all but pa, perceptron and hmm: the L2 penalty")
+    iterations: int = setting(100, "crf, memm, maxent: the most steps of L-BFGS", least=1)
+    uneven_margin: float = setting(0.4, "svm-uneven: the margin of outside tokens, where entities have 1")
+    max_features: int = setting(0, "keep only so many of the strongest features, at half precision; 0 keeps all")
+
+    def __post_init__(self) -> None:
+        validate(self)

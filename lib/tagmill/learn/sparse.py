@@ -1,0 +1,50 @@
+"""Rows of numbers by feature key: weights, and what shards send back."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tagmill.jit import leaf
+from tagmill.model.rows import aligned_zeros
+
+
+@leaf
+def _add_matching(keys: np.ndarray, values: np.ndarray, other_keys: np.ndarray, other: np.ndarray) -> None:
+    at = 0
+    for row in range(len(other_keys)):
+        while at < len(keys) and keys[at] < other_keys[row]:
+            at += 1
+        if at < len(keys) and keys[at] == other_keys[row]:
+            for column in range(other.shape[1]):
+                values[at, column] += other[row, column]
+
+
+def union(keys: Sequence[np.ndarray]) -> np.ndarray:
+    merged = np.sort(np.concatenate(keys))
+    return merged[np.diff(merged, prepend=-1) != 0]
+
+
+class Rows(NamedTuple):
+    keys: np.ndarray  # [rows] sorted and distinct
+    values: np.ndarray  # [rows, columns] float32
+
+    def take(self, keys: np.ndarray) -> np.ndarray:
+        """A new array of the rows with these sorted keys, and of zeros where there is none."""
+        values = aligned_zeros(len(keys), self.values.shape[1])
+        _add_matching(keys, values, self.keys, self.values)
+        return values
+
+    def where(self, chosen: np.ndarray) -> "Rows":
+        return Rows(self.keys[chosen], self.values[chosen])
+
+
+def add_rows(parts: Sequence[Rows]) -> Rows:
+    """The sum, taken in the order given."""
+    if len(parts) == 1:
+        return parts[0]
+    keys = union([part.keys for part in parts])
+    total = Rows(keys, parts[0].take(keys))
+    for part in parts[1:]:
+        _add_matching(keys, total.values, part.keys, part.values)
+    return total

@@ -1,0 +1,82 @@
+"""From labelled sentences to a model, in this process or over any `Shards`."""
+
+import os
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+import pyarrow as pa
+
+from tagmill.corpus.labelled import Sources, read_labelled, task_of
+from tagmill.errors import unknown
+from tagmill.learn.calibration import calibrate, guess_calibration
+from tagmill.learn.learners import learner_for
+from tagmill.learn.monitor import Checkpoint, Monitor
+from tagmill.learn.settings import TrainSettings
+from tagmill.learn.shards import LocalShards, Shards
+from tagmill.learn.space import Space, build_space, fold
+from tagmill.learn.survey import Survey, survey
+from tagmill.model.file import read_model
+from tagmill.model.model import Model
+from tagmill.model.tagger import Tagger
+from tagmill.version import __version__
+
+SAMPLE = 1000
+"""Without a dev set, the first so many sentences give the scale of the margins."""
+
+
+def train(files: Sources, dev: Sources | None = None, **settings: Any) -> Tagger:
+    """Train in this process. `files` and `dev` are paths or LabelledSources; `settings` are `tagmill train`'s flags."""
+    names = [each.name for each in fields(TrainSettings)]
+    for name in settings.keys() - set(names):
+        raise unknown("setting", name, names)
+    chosen, sentences = TrainSettings(**settings), read_labelled(files)
+    return Tagger(train_model(sentences, chosen, read_labelled(dev, task_of(sentences)) if dev else None))
+
+
+def train_model(sentences: pa.Table, settings: TrainSettings, dev: pa.Table | None = None, **extensions: Any) -> Model:
+    """`extensions` are a Space's `projection` and `enrich`."""
+    data = survey(sentences)
+    init = read_model(None if settings.init == "starter" else settings.init) if settings.init else None
+    space = replace(build_space(data, task_of(sentences), settings, init), **extensions)
+    return fit(space, LocalShards(space, sentences, settings), data, settings, dev, sentences.slice(0, SAMPLE))
+
+
+def fit(
+    space: Space,
+    shards: Shards,
+    data: Survey,
+    settings: TrainSettings,
+    dev: pa.Table | None,
+    sample: pa.Table,
+    checkpoint: Checkpoint | None = None,
+) -> Model:
+    normalised = settings.learner == "memm"
+    monitor = Monitor(space, dev, settings.patience, normalised, checkpoint)
+    learner_for(settings)(space, shards, settings, monitor)
+    info = {
+        "tagmill": __version__,
+        "settings": {
+            name: list(value) if isinstance(value, tuple) else value for name, value in asdict(settings).items()
+        },
+        "data": {
+            "sentences": data.sentences,
+            "tokens": data.tokens,
+            "entities": dict(sorted(data.entities.items())),
+            "sources": _by_short_name(data),
+            "checksum": f"{data.checksum:015x}",
+        },
+        "curve": monitor.curve,
+    }
+    model = replace(fold(space, monitor.best, settings.max_features), normalised=normalised, info=info)
+    if space.enrich:
+        return model  # it tags only together with its other stage, and is calibrated then
+    return guess_calibration(model, sample) if dev is None else calibrate(model, dev)
+
+
+def _by_short_name(data: Survey) -> dict[str, int]:
+    """Models get shared, so they name a file and its folder but not where those were."""
+    counts: dict[str, int] = {}
+    for source, sentences in sorted(data.sources.items()):
+        name = "/".join(source.replace(os.sep, "/").split("/")[-2:])
+        counts[name] = counts.get(name, 0) + sentences
+    return counts

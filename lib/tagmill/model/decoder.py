@@ -1,0 +1,201 @@
+"""From tokens to spans with one model: cached rows into the lattice, then Viterbi."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from tagmill.jit import inline, leaf
+from tagmill.model.context import (
+    NO_EXTRA,
+    Extra,
+    case_pattern,
+    find_phrases,
+    longest_match,
+    match_key,
+    sentence_style,
+)
+from tagmill.model.features import CENTRE, FORMS, MATCHES, OFF, WINDOW
+from tagmill.model.lanes import LANES, load, store
+from tagmill.model.lattice import (
+    IMPOSSIBLE,
+    LONGEST_PHRASE,
+    Lattice,
+    entity_end,
+    new_lattice,
+    normalise_locally,
+    transition_mask,
+)
+from tagmill.model.model import Model
+from tagmill.model.rows import (
+    PHRASE_FORMS,
+    Cache,
+    Weights,
+    add_feature,
+    add_row,
+    clear_row,
+    find_words,
+    new_cache,
+    prepare,
+)
+from tagmill.model.viterbi import entity_margin, viterbi
+from tagmill.text.keys import MISSING
+from tagmill.text.sentences import LONGEST_SENTENCE
+from tagmill.text.tokens import Tokens
+
+CACHE_BYTES = 80 << 20
+"""The bound on a decoder's cached rows: 262,144 words with up to four types. Memory is taken as they fill."""
+
+
+class Spans(NamedTuple):
+    """Entities in the order of their tokens, which count through the whole of a `Tokens`."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+    types: np.ndarray  # indices into the model's types
+    margins: np.ndarray
+
+    def select(self, chosen: np.ndarray) -> "Spans":
+        return Spans(*(column[chosen] for column in self))
+
+
+class _Room(NamedTuple):
+    lattice: Lattice
+    words: np.ndarray  # [tokens + padding]
+    path: np.ndarray  # [tokens]
+    phrase_rows: np.ndarray  # [LONGEST_PHRASE, FORMS]
+
+
+@inline
+def _score_tokens(weights: Weights, cache: Cache, room: _Room, length: int) -> None:
+    width, words, lattice = weights.states.width, room.words, room.lattice
+    style = sentence_style(cache.facts, words, length)
+    for token in range(length):
+        pattern = case_pattern(cache.facts, words, token, style)
+        for column in range(0, width, LANES):
+            total = load(weights.case_rows, pattern * width + column)
+            for position in range(WINDOW):
+                total = total + load(
+                    cache.rows, (words[np.uint64(token + position)] * WINDOW + position) * width + column
+                )
+            store(lattice.scores, token * width + column, total)
+        lattice.outside[token] = 0 if weights.states.has_outside else IMPOSSIBLE
+
+
+@inline
+def _score_matches(weights: Weights, cache: Cache, room: _Room, length: int) -> None:
+    start = 0
+    while start < length:
+        end, first, last = longest_match(weights.features, cache.facts, room.words, start, length)
+        for at in range(first, last):
+            for token in range(start, end):
+                key = match_key(weights.features.entry_attributes[at], token, start, end)
+                add_feature(weights, key, room.lattice.scores, token)
+        start = end
+
+
+@inline
+def _score_phrases(weights: Weights, cache: Cache, room: _Room, length: int) -> None:
+    lattice, width, count = room.lattice, weights.states.width, 0
+    for token in range(length):
+        forms = cache.facts[room.words[CENTRE + token], PHRASE_FORMS]
+        if forms and weights.states.has_places:
+            for phrase in range(
+                find_phrases(weights.index, cache.facts, room.words, token, length, forms, room.phrase_rows)
+            ):
+                clear_row(lattice.phrase_scores, count, width)
+                for form in range(FORMS):
+                    if room.phrase_rows[phrase, form] != MISSING:
+                        add_row(lattice.phrase_scores, count, weights.rows, room.phrase_rows[phrase, form], width, 1)
+                count += 1
+        lattice.phrase_starts[token + 1] = count
+
+
+@leaf
+def _fill_lattice(weights: Weights, cache: Cache, room: _Room, tokens: Tokens, extra: Extra, sentence: int) -> int:
+    first = tokens.sentences[sentence]
+    length = tokens.sentences[sentence + 1] - first
+    find_words(weights, cache, tokens, first, length, room.words)
+    _score_tokens(weights, cache, room, length)
+    if weights.features.reach[MATCHES] != OFF:
+        _score_matches(weights, cache, room, length)
+    _score_phrases(weights, cache, room, length)
+    for token in range(length if len(extra.starts) else 0):
+        for at in range(extra.starts[first + token], extra.starts[first + token + 1]):
+            add_feature(weights, extra.keys[at], room.lattice.scores, token)
+    if weights.normalised:
+        normalise_locally(room.lattice, length)
+    return length
+
+
+@inline
+def collect_spans(lattice: Lattice, length: int, path: np.ndarray, first: int, spans: Spans, count: int) -> int:
+    """After `viterbi`, append the path's entities to `spans`, and return the new count."""
+    states, start = lattice.states, 0
+    while start < length:
+        end = start + 1
+        if path[start] != states.outside:
+            end = entity_end(states, path, start)
+            while states.has_outside and not states.has_places and end < length and path[end] == path[start]:
+                end += 1
+            spans.starts[count], spans.ends[count] = first + start, first + end
+            spans.types[count] = path[start] % states.types
+            spans.margins[count] = entity_margin(lattice, length, path, start, end)
+            count += 1
+        start = end
+    return count
+
+
+def empty_spans(size: int) -> Spans:
+    return Spans(
+        np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int32), np.empty(size, np.float32)
+    )
+
+
+@leaf
+def _decode(weights: Weights, cache: Cache, room: _Room, tokens: Tokens, extra: Extra, spans: Spans) -> int:
+    count = np.int64(0)
+    for sentence in range(len(tokens.sentences) - 1):
+        length = _fill_lattice(weights, cache, room, tokens, extra, sentence)
+        viterbi(room.lattice, length, room.path)
+        count = collect_spans(room.lattice, length, room.path, tokens.sentences[sentence], spans, count)
+    return count
+
+
+class Decoder:
+    """A model with its word cache. Threads may share it, and take turns."""
+
+    def __init__(self, model: Model, cache_bytes: int = CACHE_BYTES) -> None:
+        self.weights = prepare(model)
+        self._most_words = cache_bytes // (WINDOW * model.states.width * 4)
+        self._lock = threading.Lock()
+        self._make_room(LONGEST_SENTENCE)
+
+    def _make_room(self, length: int) -> None:
+        states = self.weights.states
+        self._cache = new_cache(self.weights, max(self._most_words, length + 1))
+        words, path = np.zeros(length + 2 * CENTRE, np.int64), np.zeros(length, np.int32)
+        self._room = _Room(new_lattice(states, length), words, path, np.zeros((LONGEST_PHRASE, FORMS), np.int64))
+        self._room.lattice.transitions[:] = self.weights.rows[: states.outside + 1] + transition_mask(states)
+
+    def _fit(self, tokens: Tokens) -> None:
+        longest = np.diff(tokens.sentences).max(initial=0)
+        if longest > len(self._room.path):
+            self._make_room(int(longest))
+
+    def decode(self, tokens: Tokens, extra: Extra = NO_EXTRA) -> Spans:
+        spans = empty_spans(len(tokens.starts))
+        with self._lock:
+            self._fit(tokens)
+            count = _decode(self.weights, self._cache, self._room, tokens, extra, spans)
+        return Spans(*(column[:count].copy() for column in spans))
+
+    def lattice(self, tokens: Tokens, sentence: int, extra: Extra = NO_EXTRA) -> Lattice:
+        """One sentence's lattice, as long as the sentence, for the caller to keep."""
+        with self._lock:
+            self._fit(tokens)
+            length = _fill_lattice(self.weights, self._cache, self._room, tokens, extra, sentence)
+            lattice = new_lattice(self.weights.states, length)
+            for copy, array in zip(lattice[1:], self._room.lattice[1:], strict=True):
+                copy[:] = array[: len(copy)]
+        return lattice

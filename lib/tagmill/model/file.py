@@ -1,0 +1,141 @@
+"""The model file: a signature, a format version, a SHA-256 of the rest, then safetensors. See docs/model-file.md."""
+
+import hashlib
+import json
+import os
+import struct
+import uuid
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+
+from tagmill.errors import TagmillError
+from tagmill.lexicon.lexicon import Lexicon
+from tagmill.model.features import CENTRE, TEMPLATES, VECTOR_WINDOW
+from tagmill.model.lattice import SCHEMES, states_for
+from tagmill.model.model import Model, reserved_key
+
+VERSION = 1
+_SIGNATURE = b"\x89tagmill"
+_HEADER = struct.Struct("<8sQ32s")
+_SCORES = ("weights", "piece_rows")
+
+
+def to_bytes(model: Model) -> bytes:
+    arrays: dict[str, np.ndarray] = {}
+    description = json.dumps(_flatten(model, "", arrays), allow_nan=False).encode()
+    body = safetensors.numpy.save({**arrays, "description": np.frombuffer(description, np.uint8)})
+    return _HEADER.pack(_SIGNATURE, VERSION, hashlib.sha256(body).digest()) + body
+
+
+def from_bytes(data: bytes, name: str) -> Model:
+    """`name` is for error messages."""
+    if not data.startswith(_SIGNATURE) or len(data) < _HEADER.size:
+        raise TagmillError(f"{name} is not a tagmill model. Give a file that `tagmill train` wrote.")
+    _, version, checksum = _HEADER.unpack_from(data)
+    if version > VERSION:
+        raise TagmillError(f"{name} has model format {version}, and this tagmill reads {VERSION}. Upgrade tagmill.")
+    body = bytes(memoryview(data)[_HEADER.size :])
+    if hashlib.sha256(body).digest() != checksum:
+        raise TagmillError(f"{name} is damaged: its checksum does not match. Copy it again, or train it again.")
+    try:
+        arrays = safetensors.numpy.load(body)
+        return _assemble(json.loads(arrays["description"].tobytes()), "", arrays)
+    except (safetensors.SafetensorError, ValueError, KeyError, TypeError, IndexError) as error:
+        raise TagmillError(
+            f"{name} is not a model that this tagmill can use ({error}). Upgrade tagmill, or train it again."
+        ) from None
+
+
+def read_model(path: str | os.PathLike[str] | None) -> Model:
+    """With no path, the starter model."""
+    if path is None:
+        return from_bytes(
+            resources.files("tagmill.model").joinpath("starter.tagmill").read_bytes(), "The starter model"
+        )
+    if not os.path.isfile(path):
+        raise TagmillError(f"There is no model file at {path}. Give a file that `tagmill train` wrote.")
+    return from_bytes(Path(path).read_bytes(), str(path))
+
+
+def write_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """A reader sees the old file or the new one, never a part."""
+    target = Path(path)
+    if target.is_dir():
+        raise TagmillError(f"{path} is a folder, and a model is one file. Give a file name.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        partial.write_bytes(to_bytes(model))
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _narrowest(array: np.ndarray) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        narrow = array.astype(np.float16 if array.dtype.kind == "f" else np.uint16)
+    return np.ascontiguousarray(narrow if np.array_equal(narrow, array) else array)
+
+
+def _flatten(model: Model, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    for name, array in model.arrays().items():
+        arrays[prefix + name] = _narrowest(array[..., : model.states.outside] if name in _SCORES else array)
+    parts = {role: _flatten(part, f"{prefix}{role}/", arrays) for role, part in model.parts.items()}
+    return {**model.fields(), "info": dict(model.info), "parts": parts}
+
+
+def _require(holds: Any, what: str) -> None:
+    if not holds:
+        raise ValueError(f"bad {what}")
+
+
+def _assemble(fields: dict[str, Any], prefix: str, arrays: dict[str, np.ndarray]) -> Model:
+    """Kernels check no bounds, so everything that they use as an index or a size is checked here."""
+
+    def whole(name: str, dtype: type = np.int64) -> np.ndarray:
+        _require(arrays[prefix + name].ndim == 1 and arrays[prefix + name].dtype.kind in "iu", name)
+        return arrays[prefix + name].astype(dtype)
+
+    def scores(name: str, *shape: int) -> np.ndarray:
+        _require(arrays[prefix + name].shape == (*shape, states.outside), name)
+        padded = np.zeros((*shape, states.width), np.float32)
+        padded[..., : states.outside] = arrays[prefix + name]
+        _require(np.isfinite(padded).all(), name)
+        return padded
+
+    types, templates = tuple(map(str, fields["types"])), dict(fields["templates"])
+    _require(types and fields["scheme"] in SCHEMES and len(fields["bias"]) == len(types), "types")
+    _require(all(name in TEMPLATES and reach in range(CENTRE + 1) for name, reach in templates.items()), "templates")
+    states = states_for(len(types), fields["scheme"])
+    keys, piece_keys = whole("keys"), whole("piece_keys")
+    _require(keys[: states.outside + 1].tolist() == list(map(reserved_key, range(states.outside + 1))), "transitions")
+    _require((np.diff(keys) > 0).all() and (keys & 7 <= 2 * CENTRE).all(), "keys")
+    starts, attributes = whole("lexicon_starts", np.int32), whole("lexicon_attributes", np.int32)
+    lexicon = Lexicon(tuple(map(str, fields["lexicon_names"])), whole("lexicon_keys"), starts, attributes)
+    _require(
+        len(starts) == len(lexicon.keys) + 1 and (starts >= 0).all() and (starts <= len(attributes)).all(), "lexicon"
+    )
+    _require(((attributes >= 0) & (attributes < len(lexicon.names))).all(), "lexicon")
+    slope, intercept = map(float, fields["calibration"])
+    return Model(
+        types=types,
+        scheme=fields["scheme"],
+        templates=templates,
+        handles=bool(fields["handles"]),
+        lexicon=lexicon,
+        keys=keys,
+        weights=scores("weights", len(keys)),
+        piece_modes=whole("piece_modes"),
+        piece_keys=piece_keys,
+        piece_rows=scores("piece_rows", len(piece_keys), VECTOR_WINDOW),
+        bias=tuple(map(float, fields["bias"])),
+        calibration=(slope, intercept),
+        normalised=bool(fields["normalised"]),
+        parts={role: _assemble(part, f"{prefix}{role}/", arrays) for role, part in dict(fields["parts"]).items()},
+        options=dict(fields["options"]),
+        info=dict(fields["info"]),
+    )

@@ -1,0 +1,121 @@
+"""Sixteen float32 values as one SIMD value, for use inside kernels.
+
+Rows are too short for LLVM to vectorise loops over them well, so kernels say it outright. Every operation works
+lane by lane, which keeps results equal on all processors. Offsets count elements of a C-contiguous array.
+"""
+
+import math
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+_LANES = _Lanes()
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind = signature.args[0]
+    if kind.dtype != types.float32 or kind.layout != "C":
+        raise TypeError(f"lanes need a C-contiguous float32 array, not {kind}")
+    array = context.make_array(kind)(context, builder, args[0])
+    offset = context.cast(builder, args[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        for lane in (0, LANES - 1):
+            cgutils.do_boundscheck(context, builder, builder.add(offset, offset.type(lane)), array.nitems)
+    return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, args), align=4, typ=_VECTOR)
+
+    return _LANES(array, offset), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _pointer(context, builder, signature, args), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, offset, values), emit
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """The value in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        scalar = context.cast(builder, args[0], signature.args[0], types.float32)
+        first = builder.insert_element(_VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return _LANES(value), emit
+
+
+def _lane_by_lane(operation: Any) -> Any:
+    @intrinsic
+    def apply(typing: Any, left: Any, right: Any) -> Any:
+        return _LANES(_LANES, _LANES), lambda context, builder, signature, args: operation(builder, *args)
+
+    return apply
+
+
+maximum = _lane_by_lane(
+    lambda builder, left, right: builder.select(builder.fcmp_ordered(">", left, right), left, right)
+)
+
+
+def _define(symbol: Any, operation: Any) -> None:
+    apply = _lane_by_lane(operation)
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def define(left, right):  # type: ignore[no-untyped-def]
+        return (lambda left, right: apply(left, right)) if left == right == _LANES else None
+
+
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.mul, ir.IRBuilder.fmul)
+
+
+@intrinsic
+def exponential(typing: Any, values: Any) -> Any:
+    """exp to float32's precision, as 2**n times a polynomial in the remainder. Below -60 it is 0, never denormal."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def every(value: float) -> Any:
+            return _VECTOR([value] * LANES)
+
+        integers = ir.VectorType(ir.IntType(32), LANES)
+        is_tiny = builder.fcmp_unordered("<", args[0], every(-60.0))
+        value = builder.select(is_tiny, every(0.0), args[0])
+        value = builder.select(builder.fcmp_ordered(">", value, every(80.0)), every(80.0), value)
+        biased = builder.fptosi(builder.fadd(builder.fmul(value, every(1 / math.log(2))), every(127.5)), integers)
+        power = builder.fsub(builder.sitofp(biased, _VECTOR), every(127.0))
+        remainder = builder.fsub(value, builder.fmul(power, every(math.log(2))))
+        series = every(1 / math.factorial(6))
+        for order in range(5, -1, -1):
+            series = builder.fadd(builder.fmul(series, remainder), every(1 / math.factorial(order)))
+        scale = builder.bitcast(builder.shl(biased, integers([23] * LANES)), _VECTOR)
+        return builder.select(is_tiny, every(0.0), builder.fmul(series, scale))
+
+    return _LANES(_LANES), emit

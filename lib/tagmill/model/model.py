@@ -1,0 +1,77 @@
+"""A trained model: all that tagging needs, as plain arrays."""
+
+import functools
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tagmill.lexicon.lexicon import Lexicon
+from tagmill.model.lattice import States, states_for
+
+
+def reserved_key(number: int) -> int:
+    """The key of a row that no spelling names: number `state` holds the transitions from that state."""
+    return 8 * (number + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    types: tuple[str, ...]
+    scheme: str  # one of lattice.SCHEMES
+    templates: Mapping[str, int]  # from a name in features.TEMPLATES to its reach
+    handles: bool  # whether a handle can be an entity
+    lexicon: Lexicon
+    keys: np.ndarray  # [rows] sorted; the transitions come first
+    weights: np.ndarray  # [rows, width] float32
+    piece_modes: np.ndarray  # [tables]
+    piece_keys: np.ndarray  # [pieces]
+    piece_rows: np.ndarray  # [pieces, 3, width] float32: each vector times its weights, for three window positions
+    bias: tuple[float, ...]  # [types] added to the score of each entity: τθ, after adaptation
+    calibration: tuple[float, float] = (1.0, 0.0)  # confidence = sigmoid(slope * margin + intercept)
+    normalised: bool = False  # a MEMM: each choice of a state is normalised
+    parts: Mapping[str, "Model"] = field(default_factory=dict)  # the models of other stages, by role
+    options: Mapping[str, Any] = field(default_factory=dict)  # JSON: the settings of those stages
+    info: Mapping[str, Any] = field(default_factory=dict)  # JSON: how it was made; tagging never reads it
+
+    @property
+    def states(self) -> States:
+        return states_for(len(self.types), self.scheme)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {
+            "keys": self.keys,
+            "weights": self.weights,
+            "piece_modes": self.piece_modes,
+            "piece_keys": self.piece_keys,
+            "piece_rows": self.piece_rows,
+            "lexicon_keys": self.lexicon.keys,
+            "lexicon_starts": self.lexicon.starts,
+            "lexicon_attributes": self.lexicon.attributes,
+        }
+
+    def fields(self) -> dict[str, Any]:
+        """What decides the tagging, beside the arrays and parts."""
+        return {
+            "types": list(self.types),
+            "scheme": self.scheme,
+            "templates": dict(self.templates),
+            "handles": self.handles,
+            "lexicon_names": list(self.lexicon.names),
+            "bias": [float(each) for each in self.bias],
+            "calibration": [float(each) for each in self.calibration],
+            "normalised": self.normalised,
+            "options": dict(self.options),
+        }
+
+    @functools.cached_property
+    def id(self) -> str:
+        """Equal for models that tag alike, wherever and whenever they were trained."""
+        parts = {role: part.id for role, part in self.parts.items()}
+        digest = hashlib.sha256(json.dumps([self.fields(), parts], sort_keys=True).encode())
+        for array in self.arrays().values():
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()[:12]

@@ -1,0 +1,162 @@
+"""The word cache: each distinct word's weights, summed once for each window position."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tagmill.jit import inline, leaf
+from tagmill.model.context import CASE_PATTERNS, case_key, phrase_forms
+from tagmill.model.features import (
+    CENTRE,
+    FACTS,
+    IS_BARRED,
+    VECTOR_WINDOW,
+    WINDOW,
+    Description,
+    Features,
+    build_features,
+    describe,
+    new_description,
+)
+from tagmill.model.lanes import LANES, load, splat, store
+from tagmill.model.lattice import States
+from tagmill.model.model import Model
+from tagmill.text.keys import MISSING, build_index, empty_index, look_up, slot_of
+from tagmill.text.tokens import Tokens
+from tagmill.text.words import identify
+
+PADDING = 0
+"""The word around a sentence."""
+PHRASE_FORMS = FACTS
+"""The cache's extra column of facts."""
+_BARRED = -1e4
+
+
+class Weights(NamedTuple):
+    """A model as kernels read it."""
+
+    states: States
+    features: Features
+    index: np.ndarray  # from an attribute to its first row
+    keys: np.ndarray  # [rows]
+    rows: np.ndarray  # [rows, width]
+    piece_rows: np.ndarray  # [pieces, 3, width]
+    case_rows: np.ndarray  # [CASE_PATTERNS, width]
+    bias: np.ndarray  # [width]
+    normalised: bool
+
+
+class Cache(NamedTuple):
+    index: np.ndarray  # from a token's key to its word
+    rows: np.ndarray  # [words, WINDOW, width]
+    facts: np.ndarray  # [words, FACTS + 1]
+    used: np.ndarray  # [1] how many words there are
+    description: Description
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """float32, starting on a cache line, so that no row straddles two."""
+    raw = np.zeros(int(np.prod(shape)) + LANES, np.float32)
+    skipped = -raw.ctypes.data % 64 // 4
+    return raw[skipped : skipped + len(raw) - LANES].reshape(shape)
+
+
+@leaf
+def _fill_case_rows(weights: Weights) -> None:
+    for pattern in range(CASE_PATTERNS):
+        add_feature(weights, case_key(pattern), weights.case_rows, pattern)
+
+
+def prepare(model: Model) -> Weights:
+    states = model.states
+    bias = np.zeros(states.width, np.float32)
+    beginnings = np.tile(model.bias, 1 + states.has_places)  # the unit and begin states
+    bias[: len(beginnings)] = beginnings
+    weights = Weights(
+        states,
+        build_features(model.templates, model.handles, model.lexicon, model.piece_keys, model.piece_modes),
+        build_index(model.keys),
+        model.keys,
+        model.weights,
+        model.piece_rows,
+        aligned_zeros(CASE_PATTERNS, states.width),
+        bias,
+        model.normalised,
+    )
+    _fill_case_rows(weights)
+    return weights
+
+
+def new_cache(weights: Weights, words: int) -> Cache:
+    return Cache(
+        empty_index(words),
+        aligned_zeros(words, WINDOW, weights.states.width),
+        np.zeros((words, FACTS + 1), np.int64),
+        np.zeros(1, np.int64),
+        new_description(len(weights.features.piece_modes)),
+    )
+
+
+@inline
+def add_row(target: np.ndarray, to: int, source: np.ndarray, row: int, width: int, scale: float) -> None:
+    """Rows count through all axes but the last."""
+    for column in range(0, width, LANES):
+        added = splat(scale) * load(source, row * width + column)
+        store(target, to * width + column, load(target, to * width + column) + added)
+
+
+@inline
+def clear_row(target: np.ndarray, row: int, width: int) -> None:
+    for column in range(0, width, LANES):
+        store(target, row * width + column, splat(0))
+
+
+@inline
+def add_feature(weights: Weights, key: int, target: np.ndarray, to: int) -> None:
+    row = look_up(weights.index, key)
+    if row != MISSING:
+        add_row(target, to, weights.rows, row, weights.states.width, 1)
+
+
+@leaf
+def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end: int) -> int:
+    word, width, found = cache.used[0], weights.states.width, cache.description
+    cache.used[0] += 1
+    attributes, pieces = describe(weights.features, data, start, end, found, cache.facts[word])
+    cache.facts[word, PHRASE_FORMS] = phrase_forms(weights.index, cache.facts, word)
+    first = word * WINDOW
+    for position in range(WINDOW):
+        clear_row(cache.rows, first + position, width)
+    for key in found.keys[:attributes]:
+        row = look_up(weights.index, key)
+        while 0 <= row < len(weights.keys) and weights.keys[row] & ~7 == key:
+            add_row(cache.rows, first + (weights.keys[row] & 7), weights.rows, row, width, 1)
+            row += 1
+    for at in range(pieces):
+        for position in range(VECTOR_WINDOW):
+            row = found.pieces[at] * VECTOR_WINDOW + position
+            add_row(cache.rows, first + CENTRE - 1 + position, weights.piece_rows, row, width, found.shares[at])
+    add_row(cache.rows, first + CENTRE, weights.bias, 0, width, 1)
+    if cache.facts[word, IS_BARRED] and weights.states.has_outside:
+        for state in range(weights.states.outside):
+            cache.rows[word, CENTRE, state] = _BARRED
+    return word
+
+
+@inline
+def find_words(weights: Weights, cache: Cache, tokens: Tokens, first: int, length: int, words: np.ndarray) -> None:
+    """Write a sentence's words, with padding, to `words`. A full cache starts again: common words are soon back."""
+    if cache.used[0] == 0 or cache.used[0] + length > len(cache.rows):
+        for slot in range(len(cache.index) if cache.used[0] else 0):
+            cache.index[slot, 0] = 0
+        cache.used[0] = PADDING
+        _add_word(weights, cache, tokens.data, first, first)
+    for token in range(length):
+        start, end = tokens.starts[first + token], tokens.ends[first + token]
+        key = identify(tokens.data, start, end, weights.features.handles)[0]
+        slot = np.uint64(slot_of(cache.index, key))
+        if cache.index[slot, 0] != key:
+            cache.index[slot, 0], cache.index[slot, 1] = key, _add_word(weights, cache, tokens.data, start, end)
+        words[CENTRE + token] = cache.index[slot, 1]
+    for pad in range(CENTRE):
+        words[pad] = words[CENTRE + length + pad] = PADDING

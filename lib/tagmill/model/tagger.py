@@ -1,0 +1,146 @@
+"""Tag strings, Arrow arrays and token lists."""
+
+import os
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from tagmill.jit import kernel
+from tagmill.model.file import read_model, write_model
+from tagmill.model.model import Model
+from tagmill.model.stages import build_finder
+from tagmill.text.tokens import Tokens, as_strings, from_words, point_offsets, string_buffers, tokenize_buffers
+
+ENTITY = pa.struct(
+    [
+        ("text", pa.string()),
+        ("type", pa.string()),
+        ("start", pa.int32()),
+        ("end", pa.int32()),
+        ("confidence", pa.float32()),
+    ]
+)
+_SLICE_BYTES = 1 << 20
+"""Texts are tagged this many bytes at a time, so that their tokens stay in the processor's cache."""
+
+
+class Entity(NamedTuple):
+    text: str
+    type: str
+    start: int
+    end: int
+    confidence: float
+
+
+@kernel
+def _gather(data: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    offsets = np.zeros(len(spans) + 1, np.int32)
+    for at in range(len(spans)):
+        offsets[at + 1] = offsets[at] + spans[at, 1] - spans[at, 0]
+    gathered = np.empty(offsets[-1], np.uint8)
+    for at in range(len(spans)):
+        for byte in range(spans[at, 1] - spans[at, 0]):
+            gathered[offsets[at] + byte] = data[spans[at, 0] + byte]
+    return offsets, gathered
+
+
+def _strings(data: np.ndarray, spans: np.ndarray) -> pa.Array:
+    return pa.Array.from_buffers(pa.string(), len(spans), [None, *map(pa.py_buffer, _gather(data, spans))])
+
+
+def _numbers(values: np.ndarray, kind: pa.DataType) -> pa.Array:
+    # pa.array would import pandas, which takes longer than loading the model.
+    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(np.ascontiguousarray(values))])
+
+
+class Tagger:
+    """Finds entities with one model. Offsets count code points, end exclusive."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.find = build_finder(model)
+        self._type_names, bounds = string_buffers(as_strings(model.types))
+        self._type_spans = np.stack([bounds[:-1], bounds[1:]], axis=1)
+
+    def __reduce__(self) -> tuple[type, tuple[Model]]:
+        return Tagger, (self.model,)
+
+    def __repr__(self) -> str:
+        return f"<Tagger {self.model.id}: {', '.join(self.model.types)}>"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_model(self.model, path)
+
+    def tag(self, text: str, min_confidence: float = 0.0) -> list[Entity]:
+        if not isinstance(text, str | None):
+            raise TypeError(f"tag takes one string, not {type(text).__name__}. For many, use tag_arrow.")
+        found = self.tag_arrow(as_strings([text]), min_confidence).to_pylist()[0] or ()
+        return [Entity(**each | {"text": text[each["start"] : each["end"]]}) for each in found]
+
+    def tag_arrow(self, strings: pa.Array | pa.ChunkedArray, min_confidence: float = 0.0) -> pa.ListArray:
+        """list<struct<text, type, start, end, confidence>>, one list a string. A null string has an empty list."""
+        data, offsets = string_buffers(strings)
+        slices = []
+        first = 0
+        while not slices or first < len(offsets) - 1:
+            # A model that compares texts with each other sees the whole batch.
+            limit = offsets[-1] + 1 if self.model.parts else offsets[first] + _SLICE_BYTES
+            last = min(max(int(np.searchsorted(offsets, limit)), first + 1), len(offsets) - 1)
+            slices.append(self._tag_slice(data, offsets[first : last + 1], min_confidence))
+            first = last
+        return slices[0] if len(slices) == 1 else pa.concat_arrays(slices)
+
+    def tag_tokens(self, sentences: Sequence[Sequence[str]], min_confidence: float = 0.0) -> list[list[Entity]]:
+        """Tag sentences that are split already. Here `start` and `end` count tokens."""
+        if any(isinstance(sentence, str) for sentence in sentences):
+            raise TypeError("tag_tokens takes a list of sentences, each a list of tokens. For a string, use tag.")
+        words = [word for sentence in sentences for word in sentence]
+        bounds = np.cumsum([0, *map(len, sentences)])
+        tokens = from_words(pa.LargeListArray.from_arrays(_numbers(bounds, pa.int64()), as_strings(words)))
+        starts, ends, types, confidences = self._confident(tokens, min_confidence)
+        found = list(zip(starts.tolist(), ends.tolist(), types.tolist(), confidences.tolist(), strict=True))
+        return [
+            [
+                Entity(" ".join(words[start:end]), self.model.types[kind], start - origin, end - origin, confidence)
+                for start, end, kind, confidence in found[first:last]
+            ]
+            for origin, (first, last) in zip(
+                bounds[:-1].tolist(), pairwise(np.searchsorted(starts, bounds)), strict=True
+            )
+        ]
+
+    def _confident(self, tokens: Tokens, least: float) -> tuple[np.ndarray, ...]:
+        spans = self.find(tokens)
+        confidences = confidence_of(self.model, spans.margins)
+        kept = confidences >= least
+        return spans.starts[kept], spans.ends[kept], spans.types[kept], confidences[kept]
+
+    def _tag_slice(self, data: np.ndarray, offsets: np.ndarray, min_confidence: float) -> pa.ListArray:
+        tokens = tokenize_buffers(data, offsets)
+        starts, ends, types, confidences = self._confident(tokens, min_confidence)
+        groups = np.searchsorted(starts, tokens.sentences[tokens.texts])
+        in_bytes = np.stack([tokens.starts[starts], tokens.ends[ends - 1]], axis=1)
+        in_points = point_offsets(data, offsets, groups, in_bytes)
+        columns = [
+            _strings(data, in_bytes),
+            _strings(self._type_names, self._type_spans[types]),
+            _numbers(in_points[:, 0], pa.int32()),
+            _numbers(in_points[:, 1], pa.int32()),
+            _numbers(confidences, pa.float32()),
+        ]
+        entities = pa.StructArray.from_arrays(columns, fields=list(ENTITY))
+        return pa.ListArray.from_arrays(_numbers(groups.astype(np.int32), pa.int32()), entities)
+
+
+def confidence_of(model: Model, margins: np.ndarray) -> np.ndarray:
+    slope, intercept = model.calibration
+    logits = np.clip(slope * np.minimum(margins, 1e6) + intercept, -30, 30)
+    return (1 / (1 + np.exp(-logits))).astype(np.float32)
+
+
+def load(path: str | os.PathLike[str] | None = None) -> Tagger:
+    """The tagger in a model file. With no path, the starter model."""
+    return Tagger(read_model(path))

@@ -1,0 +1,142 @@
+"""The best path through a lattice, the second best, and how far each entity is from losing its place.
+
+No back-pointers are kept: the way back is found again from the forward scores, which also gives the runners-up.
+"""
+
+import numpy as np
+
+from tagmill.jit import inline, leaf
+from tagmill.model.lanes import LANES, load, maximum, splat, store
+from tagmill.model.lattice import (
+    BEGIN,
+    IMPOSSIBLE,
+    INSIDE,
+    LAST,
+    LONGEST_PHRASE,
+    Lattice,
+    closes,
+    edge,
+    edge_count,
+    opens,
+    phrases_at,
+)
+
+_NONE = -1
+
+
+@inline
+def _from_states(lattice: Lattice, token: int, column: int, states: tuple[int, int], best: object) -> object:
+    width = lattice.states.width
+    for previous in range(states[0], states[1]):
+        arriving = splat(lattice.best[np.uint64(token - 1), np.uint64(previous)])
+        best = maximum(best, arriving + load(lattice.transitions, previous * width + column))
+    return best
+
+
+@inline
+def _from_phrases(lattice: Lattice, token: int) -> None:
+    types = lattice.states.types
+    for back in range(1, min(LONGEST_PHRASE, token + 1)):
+        known = phrases_at(lattice, token - back)
+        if known >= back:
+            for state in range((INSIDE if known == back else LAST) * types, lattice.states.outside):
+                start, begin, score = edge(lattice, token, state, back)
+                score += lattice.best[start, begin] + lattice.scores[token, state]
+                lattice.best[token, state] = max(lattice.best[token, state], score)
+
+
+@inline
+def _forward(lattice: Lattice, length: int) -> None:
+    types, outside, width = lattice.states.types, lattice.states.outside, lattice.states.width
+    last_states = LAST * types if lattice.states.has_places else outside
+    closed = np.float32(0)  # the best score of a path that ends a segment at the token before
+    for token in range(length):
+        for column in range(0, width, LANES):
+            best = load(lattice.transitions, outside * width + column)
+            if token:
+                best = best + splat(lattice.best[token - 1, outside])
+                # A begin state with phrases has edges of its own.
+                chained = (INSIDE if phrases_at(lattice, token - 1) else BEGIN) * types
+                best = _from_states(lattice, token, column, (0, types), best)
+                best = maximum(best, _from_states(lattice, token, column, (chained, outside), splat(IMPOSSIBLE)))
+            store(lattice.best, token * (width + 1) + column, best + load(lattice.scores, token * width + column))
+        if lattice.phrase_starts[token] > lattice.phrase_starts[max(token - LONGEST_PHRASE + 1, 0)]:
+            _from_phrases(lattice, token)
+        lattice.best[token, outside] = closed = closed + lattice.outside[token]
+        for kind in range(types):
+            closed = max(closed, lattice.best[token, kind])
+        for state in range(last_states, outside):
+            closed = max(closed, lattice.best[token, state])
+
+
+@inline
+def _best_edge(lattice: Lattice, token: int, state: int, skipped: int) -> tuple[int, float]:
+    chosen, most = 0, IMPOSSIBLE
+    for number in range(edge_count(lattice.states, state)):
+        start, previous, score = edge(lattice, token, state, number)
+        score += lattice.best[np.uint64(start), np.uint64(previous)]
+        if score > most and number != skipped:
+            chosen, most = number, score
+    return chosen, most
+
+
+@inline
+def _follow(lattice: Lattice, token: int, state: int, number: int, path: np.ndarray) -> tuple[int, int]:
+    start, previous, _ = edge(lattice, token, state, number)
+    path[start] = previous
+    for between in range(start + 1, token):
+        path[between] = previous + lattice.states.types
+    return start, previous
+
+
+@leaf
+def _trace_back(lattice: Lattice, token: int, state: int, path: np.ndarray) -> None:
+    while token > 0:
+        token, state = _follow(lattice, token, state, _best_edge(lattice, token, state, _NONE)[0], path)
+
+
+@leaf
+def viterbi(lattice: Lattice, length: int, path: np.ndarray) -> None:
+    """Write the best path's states to path[:length], and the forward scores to `lattice.best`."""
+    _forward(lattice, length)
+    _trace_back(lattice, length, lattice.states.outside, path)
+
+
+@leaf
+def _runner_up(lattice: Lattice, token: int, state: int, first: int) -> tuple[float, int, int, int]:
+    """The cheapest way off the best path, going back from (token, state) until token `first`: cost, node and edge."""
+    cheapest = (np.inf, token, state, _NONE)
+    while token > first:
+        number, most = _best_edge(lattice, token, state, _NONE)
+        other, less = _best_edge(lattice, token, state, number)
+        if most - less < cheapest[0]:
+            cheapest = (np.float64(most - less), token, state, other)
+        token, state, _ = edge(lattice, token, state, number)
+    return cheapest
+
+
+@leaf
+def second_best(lattice: Lattice, length: int, path: np.ndarray) -> bool:
+    """After `viterbi`, turn its path into the second best. False if there is no other."""
+    _, token, state, number = _runner_up(lattice, length, lattice.states.outside, 0)
+    if number != _NONE:
+        token, state = _follow(lattice, token, state, number, path)
+        _trace_back(lattice, token, state, path)
+    return number != _NONE
+
+
+@leaf
+def entity_margin(lattice: Lattice, length: int, path: np.ndarray, start: int, end: int) -> float:
+    """After `viterbi`, how much lower the best path without this entity scores.
+
+    Rivals are free before the entity and on the token after it, and keep the best path from there on.
+    """
+    states = lattice.states
+    margin = _runner_up(lattice, end, path[end] if end < length else states.outside, start)[0]
+    beyond = path[end + 1] if end + 1 < length else states.outside
+    if states.has_places and end < length and closes(states, path[end]) and opens(states, beyond):
+        most = _best_edge(lattice, end + 1, beyond, _NONE)[1]
+        for number in range(states.types + 1, 2 * states.types + 1):
+            _, last, score = edge(lattice, end + 1, beyond, number)
+            margin = min(margin, most - score - lattice.best[end, last])
+    return margin

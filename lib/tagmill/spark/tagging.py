@@ -1,0 +1,87 @@
+"""Add a column of entities to a DataFrame. Text goes from Arrow batches to the kernels and back, never through Python."""
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.types import DataType, NullType, StringType, StructField, StructType
+
+from tagmill.errors import TagmillError, unknown
+from tagmill.model.file import from_bytes, read_model, to_bytes
+from tagmill.model.model import Model
+from tagmill.model.tagger import Tagger
+from tagmill.spark import files
+
+ENTITIES = "array<struct<text:string,type:string,start:int,end:int,confidence:float>>"
+ModelLike = str | os.PathLike[str] | Model | Tagger | None
+
+_MOST_LOADED = 2
+_loaded: dict[str, Tagger] = {}
+
+
+def is_classic(spark: SparkSession) -> bool:
+    """Under Spark Connect there is no JVM on this side, and so no Hadoop and no broadcast."""
+    return not type(spark).__module__.startswith("pyspark.sql.connect")
+
+
+def open_model(spark: SparkSession, model: ModelLike) -> Model:
+    """A path goes through Hadoop's file systems; under Spark Connect it is a file of the client. None is the starter."""
+    if isinstance(model, Model | Tagger):
+        return model if isinstance(model, Model) else model.model
+    if model is None or not is_classic(spark):
+        return read_model(model)
+    path = os.fspath(model)
+    if files.exists(spark, path):
+        return from_bytes(files.read_bytes(spark, path), path)
+    return read_model(path)
+
+
+class Shipped:
+    """A model on its way to the Python workers, each of which loads it once and keeps its word cache between tasks."""
+
+    def __init__(self, spark: SparkSession, model: Model) -> None:
+        self._id = model.id
+        data = to_bytes(model)
+        self._data: Any = spark.sparkContext.broadcast(data) if is_classic(spark) else data
+
+    def tagger(self) -> Tagger:
+        if self._id not in _loaded:
+            while len(_loaded) >= _MOST_LOADED:
+                del _loaded[next(iter(_loaded))]
+            data = self._data if isinstance(self._data, bytes) else self._data.value
+            _loaded[self._id] = Tagger(from_bytes(data, f"Model {self._id}"))
+        return _loaded[self._id]
+
+
+def with_entities(
+    df: DataFrame, column: str = "text", model: ModelLike = None, output: str = "entities", min_confidence: float = 0.0
+) -> DataFrame:
+    """`df` with `output`: an array of struct<text, type, start, end, confidence> for the strings in `column`.
+
+    `start` counts code points from 0, so `substring(text, start + 1, end - start)` is the mention. Null text has no
+    entities. `model` is a path or a Tagger; left out, it is the starter model.
+    """
+    names = [name for name in df.columns if name == column] or [
+        name for name in df.columns if name.lower() == column.lower()
+    ]
+    if not names:
+        raise unknown("column", column, df.columns)
+    if not isinstance(kind := df.schema[names[0]].dataType, StringType | NullType):
+        raise TagmillError(f"Column '{column}' holds {kind.simpleString()}, not text. Give a column of strings.")
+    chosen = open_model(df.sparkSession, model)
+    if chosen.parts:
+        from tagmill.spark.blocks import arrange
+
+        df = arrange(df, names[0], chosen)
+    shipped, source = Shipped(df.sparkSession, chosen), df.columns.index(names[0])
+    kept = [at for at, name in enumerate(df.columns) if name != output]
+
+    def tag(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        tagger = shipped.tagger()
+        for batch in batches:
+            yield batch.select(kept).append_column(output, tagger.tag_arrow(batch.column(source), min_confidence))
+
+    fields = [df.schema[at] for at in kept]
+    return df.mapInArrow(tag, StructType([*fields, StructField(output, DataType.fromDDL(ENTITIES))]))

@@ -1,0 +1,82 @@
+"""64-bit keys that stand for strings, and a hash table over them. Stored models depend on these exact values."""
+
+import hashlib
+
+import numpy as np
+
+from tagmill.jit import inline, kernel
+
+_PRIME = np.uint64(0x100000001B3)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_SCRAMBLE = np.uint64(0xD6E8FEB86659FD93)
+_HALF = np.uint64(32)
+_KEPT = np.uint64((1 << 62) - 8)
+_MARK = np.uint64(1 << 62)
+MISSING = -1
+
+
+@inline
+def absorb(state: int, value: int) -> int:
+    """One step of FNV-1a."""
+    return int(np.int64((np.uint64(state) ^ np.uint64(value)) * _PRIME))
+
+
+@inline
+def combine(first: int, second: int) -> int:
+    """A key for the pair. It is at least 2**62, and its low three bits are free to hold a window position."""
+    mixed = np.uint64(first) * _GOLDEN + np.uint64(second)
+    mixed = (mixed ^ mixed >> _HALF) * _SCRAMBLE
+    mixed = (mixed ^ mixed >> _HALF) * _SCRAMBLE
+    return int(np.int64((mixed ^ mixed >> _HALF) & _KEPT | _MARK))
+
+
+FIRST_STATE = 0x4BF29CE484222325
+
+
+@inline
+def key_of(points: np.ndarray, start: int, end: int, kind: int) -> int:
+    state = FIRST_STATE
+    for at in range(start, end):
+        state = absorb(state, points[at])
+    return combine(state, kind)
+
+
+def named_key(name: str) -> int:
+    """The key of a feature that has a name rather than a spelling."""
+    return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest()) & int(_KEPT) | int(_MARK)
+
+
+@inline
+def slot_of(index: np.ndarray, key: int) -> int:
+    """Where `key` is, or belongs, in an index: [a power of two, 2] of key and value, with key 0 for empty."""
+    mask = len(index) - 1
+    slot = key >> 3 & mask
+    while index[np.uint64(slot), 0] != key and index[np.uint64(slot), 0] != 0:
+        slot = slot + 1 & mask
+    return slot
+
+
+@inline
+def look_up(index: np.ndarray, key: int) -> int:
+    slot = np.uint64(slot_of(index, key))
+    return index[slot, 1] if index[slot, 0] == key else MISSING
+
+
+@kernel
+def empty_index(entries: int) -> np.ndarray:
+    size = 4
+    while size < 2 * entries:
+        size *= 2
+    return np.zeros((size, 2), np.int64)
+
+
+@kernel
+def build_index(keys: np.ndarray) -> np.ndarray:
+    """From each key, less its position bits, to the first place that it has in `keys`."""
+    index = empty_index(len(keys))
+    for place in range(len(keys) - 1, -1, -1):
+        key = keys[place] & ~7
+        if key:
+            slot = slot_of(index, key)
+            index[slot, 0], index[slot, 1] = key, place
+    return index
