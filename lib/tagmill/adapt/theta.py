@@ -1,0 +1,79 @@
+"""Ciaramita and Chapelle's adaptive parameters, as published: each entity of type c scores τθ(c) more.
+
+    θ(c) = (g_T(c) − g_S(c)) / g_S(c)        g_Q(c) = count(c, Q) / Σ count(c', Q)
+
+count(c, Q) sums the occurrences in domain Q of the words in c's trigger list. θ is the mean over draws of equally many
+words from each list, and τ is half the mean margin between a source token's best label and its second best.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tagmill.adapt.triggers import Counts, Lists, match_lists
+from tagmill.model.decoder import Decoder
+from tagmill.model.lattice import LAST
+from tagmill.model.model import Model
+from tagmill.model.viterbi import viterbi
+from tagmill.text.tokens import Tokens
+
+DRAWS = 200
+MARGIN_SENTENCES = 1000
+_BARRED_MARGIN = 5e3
+
+
+def counts_by_list(lists: Lists, names: Sequence[str], source: Counts, target: Counts) -> list[np.ndarray]:
+    """For each named list, [words, 2]: the counts in the source and in the target."""
+    words = {name: sorted({word.rstrip(".") or word for word in lists[name]}) for name in names}
+    return [
+        np.array([[domain.words.get((name, word), 0) for domain in (source, target)] for word in words[name]])
+        for name in names
+    ]
+
+
+def estimate_theta(types: Sequence[str], lists: Lists, source: Counts, target: Counts, seed: int = 0) -> np.ndarray:
+    """[types] 0 for a type with no list. A draw in which the source lacks a type, or the target all, says nothing."""
+    matches = match_lists(lists, types)
+    names = sorted(set(matches.values()))
+    if not names:
+        return np.zeros(len(types))
+    counts, random = counts_by_list(lists, names, source, target), np.random.default_rng(seed)
+    size = min(map(len, counts))
+    draws = np.array([[random.choice(each, size, replace=False).sum(axis=0) for each in counts] for _ in range(DRAWS)])
+    totals = draws.sum(axis=1, keepdims=True)
+    shares = draws / np.maximum(totals, 1)  # [draws, lists, 2]
+    usable = (shares[..., 0] > 0) & (totals[..., 1] > 0)
+    changes = np.divide(shares[..., 1] - shares[..., 0], shares[..., 0], where=usable, out=np.zeros(usable.shape))
+    theta = dict(zip(names, changes.sum(axis=0) / np.maximum(usable.sum(axis=0), 1), strict=True))
+    return np.array([theta[matches[kind]] if kind in matches else 0.0 for kind in types])
+
+
+def mean_margin(model: Model, tokens: Tokens) -> float:
+    """Equation 6, after the best path's previous label. A token that can only be outside has no margin."""
+    decoder, states, margins = Decoder(model), model.states, [np.zeros(0)]
+    sentences = np.flatnonzero(np.diff(tokens.sentences))
+    for sentence in sentences[:: -(-len(sentences) // MARGIN_SENTENCES) or 1]:
+        lattice = decoder.lattice(tokens, int(sentence))
+        path = np.zeros(len(lattice.outside), np.int32)
+        viterbi(lattice, len(path), path)
+        previous = np.append(states.outside, path[:-1])
+        is_open = (previous >= states.types) & (previous < min(LAST * states.types, states.outside))
+        scores = (lattice.scores + lattice.transitions[previous])[:, : states.outside]
+        ranked = np.sort(np.column_stack([scores, np.where(is_open, -np.inf, lattice.outside)]))
+        margins.append(ranked[:, -1] - ranked[:, -2])
+    found = np.concatenate(margins)
+    found = found[found < _BARRED_MARGIN]
+    return float(found.mean()) if len(found) else 0.0
+
+
+def unbiased(model: Model) -> Model:
+    info = {name: value for name, value in model.info.items() if name != "theta"}
+    return replace(model, bias=(0.0,) * len(model.types), info=info)
+
+
+def with_theta(model: Model, theta: np.ndarray, tau: float, **estimated: Any) -> Model:
+    """The bias replaces any earlier one."""
+    record = {"tau": round(tau, 6), "theta": dict(zip(model.types, theta.round(4).tolist(), strict=True)), **estimated}
+    return replace(model, bias=tuple((tau * theta).round(4).tolist()), info={**model.info, "theta": record})

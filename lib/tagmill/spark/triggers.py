@@ -1,0 +1,49 @@
+"""Count trigger words for each source and day."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
+
+from tagmill.adapt.triggers import Counts, TriggerIndex, read_triggers
+from tagmill.text.tokens import tokenize
+
+_PARTIAL = pa.schema(
+    {"source": pa.string(), "date": pa.date32(), "type": pa.string(), "word": pa.string(), "count": pa.int64()}
+)
+
+
+def count_triggers(corpus: DataFrame, triggers: Sequence[str] = ()) -> DataFrame:
+    """Rows of source, date, type, word, count and tokens (all those of that source and day), for words that occur."""
+    index = TriggerIndex(read_triggers(triggers))
+
+    def count(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            numbered = pa.table(batch).append_column("row", pa.array(np.arange(len(batch))))
+            days = numbered.group_by(["source", "date"], use_threads=False).aggregate([("row", "list")])
+            for source, date, rows in zip(days["source"], days["date"], days["row_list"], strict=True):
+                found = index.count(tokenize(batch["text"].take(rows.values)))
+                # The row with no word carries the tokens.
+                counts = [(None, None, found.tokens), *((*entry, count) for entry, count in found.words.items())]
+                columns = [[source.as_py()] * len(counts), [date.as_py()] * len(counts), *zip(*counts, strict=True)]
+                yield pa.record_batch(columns, schema=_PARTIAL)
+
+    is_total = F.col("word").isNull()
+    return (
+        corpus.select("source", "date", "text")
+        .mapInArrow(count, "source string, date date, type string, word string, count long")
+        .groupBy("source", "date", "type", "word")
+        .agg(F.sum("count").alias("count"))
+        .withColumn("tokens", F.sum(F.when(is_total, F.col("count"))).over(Window.partitionBy("source", "date")))
+        .where(~is_total)
+    )
+
+
+def collect_counts(counts: DataFrame) -> Counts:
+    """Sum rows of the trigger table over their sources and days."""
+    rows = counts.select("source", "date", "type", "word", "count", "tokens").toArrow()
+    words = rows.group_by(["type", "word"]).aggregate([("count", "sum")]).to_pylist()
+    days = rows.group_by(["source", "date"]).aggregate([("tokens", "max")])["tokens_max"].to_pylist()
+    return Counts({(row["type"], row["word"]): row["count_sum"] for row in words}, sum(days))
