@@ -58,7 +58,7 @@ def parse_date(value: object, order: str | None = None) -> int | None:
             raise ValueError
     except (ValueError, ArithmeticError, KeyError, Warning):
         raise BadRecord(
-            f"'{str(value)[:60]}' is not a date such as 2024-01-31; mend it, or give --date-column another column or 'none'"
+            f"'{str(value)[:60]}' is not a date such as 2024-01-31; mend it, or set --date-column to another or none"
         ) from None
     return moment
 

@@ -108,7 +108,7 @@ def split_lines(blocks: Iterator[bytes]) -> Iterator[list[bytes]]:
 
 
 def _lines_of(block: bytes) -> list[bytes]:
-    """As `splitlines`, which looks at each byte in turn. With lines as long as a tweet's JSON, memchr is far quicker."""
+    """As `splitlines`, which looks at each byte in turn. On long lines, such as a tweet's, memchr is quicker."""
     if b"\r" in block or block.count(b"\n", 0, 4096) > 8:
         return block.splitlines()
     return [line.removesuffix(b"\n") for line in io.BytesIO(block)]

@@ -47,7 +47,7 @@ def _reader_class(spark: SparkSession) -> Any:
     with zipfile.ZipFile(jar, "w") as archive:
         for name, code in compiler.getBytecodes().items():
             archive.writestr(f"{name.replace('.', '/')}.class", bytes(code))
-    spark._jsparkSession.sessionState().resourceLoader().addJar(jar.as_uri())
+    spark.sql(f'ADD JAR "{jar.as_uri()}"')  # unlike addJar, this also reaches a session with isolated artifacts
     return spark._jsparkSession.sharedState().jarClassLoader().loadClass("tagmill.RangeReader")
 
 

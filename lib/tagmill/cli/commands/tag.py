@@ -1,0 +1,136 @@
+"""tagmill tag: to standard output without a JVM, or into Delta tables on Spark."""
+
+import argparse
+import contextlib
+import json
+import logging
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from tagmill.cli.output import WRITERS, Tagged
+from tagmill.cli.reading import add_read_arguments, read_options
+from tagmill.corpus.options import MAX_REJECT_SHARE
+from tagmill.errors import TagmillError
+
+if TYPE_CHECKING:
+    from tagmill.corpus.reader import Batch
+
+HELP = "Find the entities in files, or in lines from standard input."
+EXAMPLE = 'echo "Angela Merkel visited Paris" | tagmill tag'
+
+log = logging.getLogger(__name__)
+
+_REJECTS_SHOWN = 10
+
+
+def _probability(value: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 <= float(value) <= 1:
+            return float(value)
+    raise argparse.ArgumentTypeError(f"'{value}' is not a number from 0 to 1")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="*", metavar="INPUT", help="files, folders, globs or a stored corpus")
+    parser.add_argument("--model", help="a model file (default: the starter model)")
+    parser.add_argument(
+        "--min-confidence", type=_probability, default=0.0, metavar="P", help="leave out entities below this, 0 to 1"
+    )
+    destination = parser.add_mutually_exclusive_group()
+    destination.add_argument("--out", metavar="TABLE", help="write Delta tables with Spark, not standard output")
+    destination.add_argument(
+        "--output-format", choices=WRITERS, help="for standard output (default: highlight on a terminal, else jsonl)"
+    )
+    parser.add_argument("--master", help="with --out, the Spark master (default: local)")
+    parser.add_argument(
+        "--max-reject-share",
+        type=_probability,
+        default=MAX_REJECT_SHARE,
+        metavar="SHARE",
+        help="with --out, write nothing if more of the records than this are unreadable (default: %(default)s)",
+    )
+    parser.add_argument("--rejects", metavar="FILE", help="save unreadable records here as JSON Lines")
+    add_read_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.out is not None:
+        _to_tables(args)
+    elif args.master:
+        raise TagmillError("--master needs --out: without it, tagging runs in this process.")
+    else:
+        _to_standard_output(args)
+
+
+def _to_tables(args: argparse.Namespace) -> None:
+    from tagmill.pipeline.tag import tag_inputs
+    from tagmill.spark.session import session
+
+    if not args.inputs:
+        raise TagmillError("--out needs inputs, since Spark cannot read standard input. Give files or a corpus.")
+    options = read_options(args)
+    spark = session(args.master, args.verbose)
+    tables = tag_inputs(
+        spark, args.inputs, args.out, args.model, options, args.min_confidence, args.max_reject_share, args.rejects
+    )
+    log.info("Wrote the mentions to %s, and their daily counts to %s", *tables)
+
+
+def _to_standard_output(args: argparse.Namespace) -> None:
+    import tagmill
+    from tagmill.corpus.documents import read_documents
+
+    options = read_options(args)
+    tagger = tagmill.load(args.model)
+    write = WRITERS[args.output_format or ("highlight" if sys.stdout.isatty() else "jsonl")]
+    if not args.inputs and sys.stdin.isatty():
+        log.info("Type a text and press Enter. Ctrl-D ends.")
+    for batch in _accounted(read_documents(args.inputs or ["-"], options), args):
+        sys.stdout.buffer.write(write(_tag(tagger, batch, args.min_confidence)))
+        sys.stdout.buffer.flush()
+
+
+def _tag(tagger: Any, batch: "Batch", min_confidence: float) -> Tagged:
+    from tagmill.text.tokens import as_strings
+
+    texts = [document.text for document in batch.documents]
+    found = tagger.tag_arrow(as_strings(texts), min_confidence=min_confidence).to_pylist()
+    for entities in found:
+        for entity in entities:
+            entity["confidence"] = round(entity["confidence"], 4)
+    return list(zip([str(document.id) for document in batch.documents], texts, found, strict=True))
+
+
+def _accounted(batches: "Iterator[Batch]", args: argparse.Namespace) -> "Iterator[Batch]":
+    """The batches that have documents. Everything else is reported on standard error."""
+    from tagmill.corpus.counts import report, total
+
+    tallies, rejected = {}, 0
+    with contextlib.ExitStack() as stack:
+        saved = stack.enter_context(open(args.rejects, "w", encoding="utf-8")) if args.rejects else None
+        bar = None
+        if args.inputs and sys.stderr.isatty() and not sys.stdout.isatty():
+            from tagmill.progress import progress
+
+            bar = stack.enter_context(progress(None, "Tagging", "documents"))
+        for batch in batches:
+            tallies[batch.file] = batch.counts
+            for reject in batch.rejects:
+                if (rejected := rejected + 1) <= _REJECTS_SHOWN:
+                    log.warning("%s:%d: rejected: %s", batch.file, reject.position, reject.reason)
+                if saved:
+                    print(json.dumps({"file": batch.file, **reject._asdict()}), file=saved)
+            if batch.documents:
+                yield batch
+            if bar is not None:
+                bar.update(len(batch.documents))
+    summed = total(tallies.values())
+    if args.inputs or summed.documents != summed.records:
+        log.info("%s", report(list(tallies.values())))
+    if rejected > _REJECTS_SHOWN and not args.rejects:
+        log.warning("To see all %d rejects, give --rejects FILE.", rejected)
+    if rejected and not summed.documents + summed.duplicates + summed.filtered:
+        raise TagmillError(
+            "No record could be read. The reasons are above; --format and --encoding override detection."
+        )

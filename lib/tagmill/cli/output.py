@@ -1,0 +1,87 @@
+"""The forms in which `tagmill tag` writes documents and their entities."""
+
+import os
+import re
+import zlib
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+Entities = list[dict[str, Any]]  # text, type, start, end, confidence
+Tagged = Sequence[tuple[str, str, Entities]]  # id, text, entities
+
+_COLOURS = {"PER": 36, "LOC": 32, "ORG": 33, "MISC": 35}
+_CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def _json_lines(records: list[dict[str, Any]]) -> bytes:
+    import msgspec
+
+    lines = msgspec.json.Encoder().encode_lines(records)
+    # JSON allows these raw, but many programs take them for line ends.
+    for separator in "\x85\u2028\u2029":
+        lines = lines.replace(separator.encode(), b"\\u%04x" % ord(separator))
+    return lines
+
+
+def jsonl(tagged: Tagged) -> bytes:
+    return _json_lines([{"id": id, "text": text, "entities": entities} for id, text, entities in tagged])
+
+
+def spans(tagged: Tagged) -> bytes:
+    """As Prodigy imports them."""
+    records = []
+    for id, text, entities in tagged:
+        found = [{"start": each["start"], "end": each["end"], "label": each["type"]} for each in entities]
+        records.append({"id": id, "text": text, "spans": found})
+    return _json_lines(records)
+
+
+def doccano(tagged: Tagged) -> bytes:
+    return _json_lines([{"id": id, "text": text, "label": _triples(entities)} for id, text, entities in tagged])
+
+
+def _triples(entities: Entities) -> list[tuple[int, int, str]]:
+    return [(each["start"], each["end"], each["type"]) for each in entities]
+
+
+def conll(tagged: Tagged) -> bytes:
+    from tagmill.corpus.annotations import group_sentences, token_spans
+    from tagmill.corpus.schemes import to_bio
+    from tagmill.text.tokens import split_sentences
+
+    lines = []
+    for (_, text, entities), split in zip(tagged, split_sentences([text for _, text, _ in tagged]), strict=True):
+        lines.append("-DOCSTART-\tO\n\n")
+        for offsets, inside in group_sentences(split, token_spans(text, split, _triples(entities), Counter())):
+            labels = to_bio(inside, len(offsets))
+            lines += [f"{text[start:end]}\t{label}\n" for (start, end), label in zip(offsets, labels, strict=True)]
+            lines.append("\n")
+    return "".join(lines).encode()
+
+
+def highlight(tagged: Tagged) -> bytes:
+    plain = bool(os.environ.get("NO_COLOR")) or os.environ.get("TERM") == "dumb"
+    parts = []
+    for _, text, entities in tagged:
+        # The text is a stranger's, so it must not steer the terminal.
+        text, at = _printable(text), 0
+        for start, end, kind in _triples(entities):
+            colour = _COLOURS.get(kind, 31 + zlib.crc32(kind.encode()) % 6)
+            name, kind = text[start:end], _printable(kind)
+            parts += [
+                text[at:start],
+                f"[{name} {kind}]" if plain else f"\x1b[1;{colour}m{name}\x1b[22;2m {kind}\x1b[0m",
+            ]
+            at = end
+        parts += [text[at:], "\n"]
+    return "".join(parts).encode()
+
+
+def _printable(text: str) -> str:
+    return _CONTROL.sub(" ", text)
+
+
+WRITERS: dict[str, Callable[[Tagged], bytes]] = {
+    writer.__name__: writer for writer in (highlight, jsonl, conll, spans, doccano)
+}

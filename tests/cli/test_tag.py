@@ -1,0 +1,88 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+import tagmill
+from tagmill.cli.main import main
+from tagmill.cli.output import highlight
+from tagmill.corpus.labelled import read_labelled
+
+TEXT = "🙂 Zoë Berg flew to Oslo"
+ENTITIES = [("Zoë Berg", "PER"), ("Oslo", "LOC")]
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tag")
+    (folder / "train").write_text(
+        "🙂\tO\nZoë\tB-PER\nBerg\tI-PER\nflew\tO\nto\tO\nOslo\tB-LOC\n\nIt\tO\nrains\tO\n\n" * 10
+    )
+    tagmill.train([folder / "train"]).save(folder / "model")
+    return str(folder / "model")
+
+
+@pytest.fixture
+def tag(model, tmp_path, capfd):
+    def tag(content, *flags):
+        (tmp_path / "input").write_text(content)
+        return main(["tag", str(tmp_path / "input"), "--model", model, *flags]), *capfd.readouterr()
+
+    return tag
+
+
+def test_one_json_line_a_document_and_the_account(tag, tmp_path):
+    content = json.dumps({"id": 7, "text": TEXT}) + '\n{"id": 8, "text\n{"id": 9, "text": "It\\u2028rains"}\n'
+    status, out, err = tag(content, "--rejects", str(tmp_path / "rejects"))
+    first, second = map(json.loads, out.splitlines())
+    assert (status, first["id"], first["text"], second["entities"]) == (0, "7", TEXT, [])
+    assert [(TEXT[each["start"] : each["end"]], each["type"]) for each in first["entities"]] == ENTITIES
+    assert list(first["entities"][0]) == ["text", "type", "start", "end", "confidence"]
+    assert "input:2: rejected" in err and "3 records = 2 documents" in err
+    assert json.loads((tmp_path / "rejects").read_text())["raw"] == '{"id": 8, "text'
+
+
+@pytest.mark.parametrize("form", ["jsonl", "conll", "spans", "doccano"])
+def test_predictions_read_back_as_labelled_data(tag, tmp_path, form):
+    (tmp_path / "predicted").write_text(tag(f"{TEXT}\nIt rains\n", "--output-format", form)[1])
+    assert read_labelled([tmp_path / "predicted"]).select(["tokens", "spans"]).to_pylist() == [
+        {
+            "tokens": TEXT.split(),
+            "spans": [{"start": 1, "end": 3, "type": "PER"}, {"start": 5, "end": 6, "type": "LOC"}],
+        },
+        {"tokens": ["It", "rains"], "spans": []},
+    ]
+
+
+def test_min_confidence(tag):
+    low, high = sorted(each["confidence"] for each in json.loads(tag("Zoë sat in Oslo")[1])["entities"])
+    kept = json.loads(tag("Zoë sat in Oslo", "--min-confidence", str((low + high) / 2))[1])["entities"]
+    assert [each["confidence"] for each in kept] == [high]
+
+
+def test_it_fails_when_nothing_can_be_read(tag):
+    status, out, err = tag("id,date,text\n1,never,Hi\n")
+    assert (status, out) == (2, "") and "'never' is not a date" in err
+
+
+def test_highlighting_keeps_a_text_from_steering_the_terminal(monkeypatch):
+    tagged = [("1", "\x1b[2J Oslo", [{"start": 5, "end": 9, "type": "LOC"}])]
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    assert highlight(tagged) == b" [2J \x1b[1;32mOslo\x1b[22;2m LOC\x1b[0m\n"
+    monkeypatch.setenv("NO_COLOR", "1")
+    assert highlight(tagged) == b" [2J [Oslo LOC]\n"
+
+
+def test_a_live_pipe_is_answered_line_by_line_without_spark(model):
+    script = "import sys; from tagmill.cli.main import main; sys.exit(main(sys.argv[1:]) or 'pyspark' in sys.modules)"
+    ascii_locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-c", script, "tag", "--model", model]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=ascii_locale) as process:
+        for text in (TEXT, "It rains"):
+            process.stdin.write(f"{text}\n".encode())
+            process.stdin.flush()
+            assert json.loads(process.stdout.readline())["text"] == text
+    assert process.returncode == 0
