@@ -37,6 +37,7 @@ def lines(*records):
         "-DOCSTART- -X- -X- O\n\n" + laid_out("{word} NNP B-NP {tag}"),
         "# text = O\n# a comment\n" + laid_out("{n}\t{word}\t{tag}\tO\t-"),
         laid_out("{tag}\t{word}"),
+        laid_out('"{word}"\t"{tag}"'),
         laid_out("{word},{tag}"),
         laid_out("{word};{tag}"),
         laid_out("{n}\t{word}\t_\tX\t_\t_\t0\troot\t_\tSpaceAfter=No|NE={tag}"),
@@ -69,6 +70,11 @@ def test_a_sources_settings(write, labelled):
     assert table.select(["spans", "weight", "types"]).to_pylist() == [
         {"spans": [{"start": 1, "end": 2, "type": "PER"}], "weight": 0.5, "types": ["PER", "ORG"]}
     ]
+
+
+def test_a_mistyped_label_is_pointed_out(labelled, caplog):
+    labelled(TSV + "Ana\tB-Per\n")
+    assert "--label-map Per=PER" in caplog.text
 
 
 def test_docstart_keeps_documents_together(write):

@@ -113,10 +113,8 @@ def _text(record: dict[str, Any]) -> str:
 def _character_spans(record: dict[str, Any], text: str) -> Iterator[Span]:
     items: list[Any]
     if _is_label_studio(record):
-        results = _label_studio_results(record) or ()
-        items = [
-            each.get("value") for each in results if isinstance(each, dict) and each.get("type", "labels") == "labels"
-        ]
+        values = [each.get("value") for each in _label_studio_results(record) or () if isinstance(each, dict)]
+        items = [value for value in values if isinstance(value, dict) and "labels" in value]
     else:
         items = next((record[key] for key in _SPAN_KEYS if record.get(key) and isinstance(record[key], list)), [])
     for item in items:
@@ -128,7 +126,7 @@ def _character_spans(record: dict[str, Any], text: str) -> Iterator[Span]:
             item = [start, end, kind[0] if isinstance(kind, list) else kind]
         try:
             start, end, kind = item
-            span = int(float(start)), int(float(end)), kind.strip()
+            span = int(float(start)), int(float(end)), unicodedata.normalize("NFKC", kind).strip()
         except (TypeError, ValueError, AttributeError, OverflowError):
             raise BadRecord(f"the span {str(item)[:80]} is not a start, an end and a label") from None
         yield _checked(span, text, quoted)

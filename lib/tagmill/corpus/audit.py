@@ -17,7 +17,7 @@ from tagmill.corpus.json_values import parse, split_values
 from tagmill.corpus.labelled import LabelledSource
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.records import Ambiguous, BadRecord
-from tagmill.corpus.schemes import detect_scheme
+from tagmill.corpus.schemes import detect_scheme, lookalikes
 from tagmill.corpus.sentences import LabelledFile
 
 RARE_BELOW = 10
@@ -75,9 +75,7 @@ def file_warnings(table: pa.Table, found: LabelledFile) -> Iterator[str]:
         yield "nothing is labelled"
     if rare := [f"{kind} ({count})" for kind, count in sorted(counts.items()) if count < RARE_BELOW]:
         yield f"rare labels, under {RARE_BELOW} examples: {', '.join(rare)}. Add more, or merge them with --label-map"
-    for one, other in itertools.combinations(sorted(counts), 2):
-        if one.casefold() == other.casefold():
-            yield f"the labels {one} and {other} differ only in case. Merge them with --label-map {other}={one}"
+    yield from lookalikes(counts)
     if (scheme := _scheme(found)) and scheme[1]:
         lines = ", ".join(str(found.sentences[index].line) for index in list(dict.fromkeys(scheme[1]))[:5])
         yield (

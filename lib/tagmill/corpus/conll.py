@@ -13,6 +13,7 @@ from tagmill.errors import TagmillError
 _SAMPLE_LINES = 5000
 _METADATA = re.compile(r"# (newdoc|newpar)|# ?[\w.:-]+( id)? ?= ")
 _MISC_LABEL = re.compile(r"(?:^|\|)(?:NER?|name|ner)=([^|]+)")
+_ALL_QUOTED = re.compile(r'"(?:[^"]|"")*+"(\t"(?:[^"]|"")*+")+')
 _CHUNKS = {"NP", "VP", "PP"}
 _LABEL_HEADINGS = {"tag", "tags", "label", "labels", "ner", "ner_tag", "ner_tags", "ne", "entity", "bio", "iob"}
 _TOKEN_HEADINGS = {"word", "words", "token", "tokens", "form"}
@@ -39,7 +40,8 @@ class Columns:
 def _split(line: str, separator: str | None) -> list[str]:
     if separator is None or separator not in line:
         return re.split(r"[ \t]+", line.strip(" \t"))
-    if separator != "\t" and '"' in line and len(line) < 10_000:
+    # Between tabs a quote is a token, unless every value is quoted.
+    if ('"' in line if separator != "\t" else _ALL_QUOTED.fullmatch(line)) and len(line) < 10_000:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
     return [cell.strip() for cell in line.split(separator)]
 

@@ -18,6 +18,7 @@ from tagmill.corpus.decoding import read_text
 from tagmill.corpus.files import decompress, display_name, find_files, open_file, peek, read_blocks
 from tagmill.corpus.options import LABELLED_FORMATS, check_encoding
 from tagmill.corpus.schema import SENTENCES, SPAN
+from tagmill.corpus.schemes import lookalikes
 from tagmill.corpus.sentences import LabelledFile, Sentence
 from tagmill.errors import TagmillError, unknown
 
@@ -78,7 +79,11 @@ def read_labelled(sources: Sources, task: str | None = None) -> pa.Table:
                 tasks[found.task] = path
     if not tables:
         raise no_sentences(sources)
-    return pa.concat_tables(tables).replace_schema_metadata({"task": only_task(tasks)})
+    sentences = pa.concat_tables(tables).replace_schema_metadata({"task": only_task(tasks)})
+    types = {kind for spans in sentences["spans"].chunks for kind in spans.flatten().field("type").to_pylist()}
+    for warning in lookalikes(types):
+        log.warning("Warning: %s.", warning)
+    return sentences
 
 
 def task_of(sentences: pa.Table) -> str:

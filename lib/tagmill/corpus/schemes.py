@@ -1,7 +1,7 @@
 """Label schemes: IO, IOB1, BIO, BIOES and BILOU to spans, and spans to BIO."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 Span = tuple[int, int, str]  # start, end (exclusive), type
@@ -46,6 +46,14 @@ def to_bio(spans: Iterable[Span], length: int) -> list[str]:
     for start, end, kind in spans:
         labels[start:end] = [f"B-{kind}"] + [f"I-{kind}"] * (end - start - 1)
     return labels
+
+
+def lookalikes(types: Iterable[str]) -> Iterator[str]:
+    """A warning for each type that is probably another one mistyped."""
+    first: dict[str, str] = {}
+    for kind in sorted(types):
+        if (other := first.setdefault(kind.casefold().rstrip(".,;") or kind, kind)) != kind:
+            yield f"the labels {other} and {kind} look alike. If they are one type, give --label-map {kind}={other}"
 
 
 def detect_scheme(sentences: Sequence[Sequence[str]]) -> tuple[str, list[int]]:
