@@ -134,6 +134,10 @@ def test_tsv_without_quoting_or_a_header(read):
     assert [(id, text) for id, _, text in found.rows] == [("7", '"Hello there'), ("8", '"Bye" she said'), ("9", '5"')]
 
 
+def test_tsv_that_never_quotes_keeps_its_quotes(read):
+    assert read('id\ttext\n1\t"Hi"\n2\tA 5" nail\n').texts == ['"Hi"', 'A 5" nail']
+
+
 def test_a_bad_row_costs_only_itself(read):
     found = read('id,date,text\n1,,"Never closed\n2,,Two\n3,,a,b\n4,soon,Four\n5,,"Five"\n6,,\n', "a.csv")
     assert (found.texts, found.counts.filtered) == (["Two", "Five"], 1)

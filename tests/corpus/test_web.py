@@ -24,6 +24,11 @@ def test_a_page_gives_its_article_alone(read):
     assert read(PAGE.replace("utf-8", "macintosh").encode("mac-roman")).texts == [ARTICLE]
 
 
+def test_a_paragraph_of_ten_megabytes(read):
+    text = ("Oslo is cold. " * 750_000).strip()
+    assert read(f"<html><body><article><p>{text}</p></article></body></html>").texts == [text]
+
+
 def test_an_error_page_is_a_notice(read):
     assert (
         read("<html><head><title>503 Service Unavailable</title></head><body>Try later</body></html>").counts.notices

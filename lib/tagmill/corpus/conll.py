@@ -48,7 +48,9 @@ def _split(line: str, separator: str | None) -> list[str]:
 
 def detect_columns(lines: Sequence[str], task: str | None = None) -> Columns | None:
     """None if the lines are not a table of tokens and labels."""
-    lines = [line for line in lines[:_SAMPLE_LINES] if line.strip() and not line.startswith(("-DOCSTART-", "```"))]
+    lines = [
+        line[:10_000] for line in lines[:_SAMPLE_LINES] if line.strip() and not line.startswith(("-DOCSTART-", "```"))
+    ]
     lines = [line for line in lines if line[0] != "#"] or [line for line in lines if not _METADATA.match(line)]
     if not lines:
         return None

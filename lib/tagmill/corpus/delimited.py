@@ -17,6 +17,7 @@ from tagmill.corpus.records import Ambiguous, BadRecord, Notice, Record, reject
 
 _SEPARATORS = "\t,;|"
 _HEADER_WITHIN_LINES = 30
+_LONGEST_HEADER = 100_000
 _RETRY_LINES = 50
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD_BYTES))
@@ -71,7 +72,10 @@ class _Lines:
 def read_rows(lines: Iterable[tuple[int, bytes]], table: Table, ends_file: bool = True) -> Iterator[Row]:
     feed = _Lines(lines)
     separator, width = table.separator, len(table.names)
-    reader = csv.reader(feed, delimiter=separator, escapechar=table.escape, skipinitialspace=True, strict=True)
+    quote = '"' if table.quoting else None
+    reader = csv.reader(
+        feed, delimiter=separator, quotechar=quote, escapechar=table.escape, skipinitialspace=True, strict=True
+    )
     while True:
         feed.taken, feed.size, fault = [], 0, None
         try:
@@ -164,7 +168,10 @@ def detect_table(lines: list[bytes], options: ReadOptions, expected: bool) -> tu
 
 def _cells(line: bytes, separator: str) -> list[str]:
     try:
-        return [cell.strip() for cell in next(csv.reader([text_of(line)], delimiter=separator, skipinitialspace=True))]
+        return [
+            cell.strip()
+            for cell in next(csv.reader([text_of(line)[:_LONGEST_HEADER]], delimiter=separator, skipinitialspace=True))
+        ]
     except (BadRecord, csv.Error):
         return []
 
@@ -190,13 +197,22 @@ def _rows_below(lines: list[bytes], table: Table) -> list[Row]:
 
 def _best_dialect(lines: list[bytes], table: Table) -> tuple[list[Row], Table]:
     """Spark and MySQL put a backslash before a quote, where others double it."""
+    if table.separator == "\t" and _never_quotes(lines[table.header_line :], len(table.names)):
+        table = replace(table, quoting=False)
     rows = _rows_below(lines, table)
-    if any(b'\\"' in line for line in lines):
+    if table.quoting and any(b'\\"' in line for line in lines):
         escaped = replace(table, escape="\\")
         other = _rows_below(lines, escaped)
         if _leftovers(other) < _leftovers(rows):
             return other, escaped
     return rows, table
+
+
+def _never_quotes(lines: list[bytes], width: int) -> bool:
+    """A program that quotes would have quoted a value with a quote in its middle."""
+    rows = [line.split(b"\t") for line in lines if line.strip()]
+    inner = any(b'"' in cell and not cell.lstrip().startswith(b'"') for row in rows for cell in row)
+    return inner and width > 1 and all(len(row) == width for row in rows)
 
 
 def _leftovers(rows: list[Row]) -> int:

@@ -11,6 +11,7 @@ class Table:
     names: tuple[str, ...]
     header_line: int  # 0 if the rows start at once
     escape: str | None = None  # a backslash, where quotes are escaped and not doubled
+    quoting: bool = True  # else a quote is a character like any other
 
 
 @dataclass(frozen=True)

@@ -48,15 +48,20 @@ def read_html(content: Content) -> Iterator[list[Record]]:
 def _article(position: int, page: str) -> Document | Notice:
     with warnings.catch_warnings(action="ignore"):  # its downloader, which we never use, misses a SOCKS library
         import trafilatura
+    from lxml import html
 
     if _ERROR_TITLE.search(page[:4096]):
         return Notice()
     page = page.replace("\r\n", "\n").replace("\r", "\n")
     if not re.search("<html", page[:4096], re.IGNORECASE):
         page = f"<html><body>{page}</body></html>"
+    source: Any = page
+    if len(page) > 1 << 21:  # by default the parser gives up on a long paragraph
+        parser = html.HTMLParser(huge_tree=True, encoding="utf-8", remove_comments=True, remove_pis=True)
+        source = html.document_fromstring(page.encode(), parser)
     dates = {"extensive_search": False, "original_date": True}
     found: Any = trafilatura.bare_extraction(
-        page, with_metadata=True, include_comments=False, date_extraction_params=dates
+        source, with_metadata=True, include_comments=False, date_extraction_params=dates
     )
     if found is None:
         raise BadRecord("no article text was found in the page")
