@@ -18,6 +18,7 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.extending import register_jitable
 
 _IMPORTED = re.compile(rb"^from tagmill\.([\w.]+) import", re.MULTILINE)
 
@@ -52,7 +53,7 @@ class _Locator(caching._CacheLocator):
         self._line = function.__code__.co_firstlineno
 
     def get_cache_path(self) -> str:
-        checked = "-checked" if numba.config.BOUNDSCHECK else ""  # type: ignore[attr-defined]
+        checked = "-checked" if numba.config.BOUNDSCHECK else ""
         return f"{cache_folder()}/numba-{numba.__version__}{checked}/{self._digest}"
 
     def get_source_stamp(self) -> str:
@@ -91,5 +92,5 @@ kernel = _decorator(_nrt=True)
 leaf = _decorator(_nrt=False)
 """A kernel that allocates and returns no array, and so skips reference counting, which costs more than its work."""
 
-inline = _decorator(_nrt=False, forceinline=True)
-"""A small leaf, compiled into its callers."""
+inline: Callable[[Callable[..., Any]], Any] = register_jitable(_nrt=False, forceinline=True, error_model="numpy")
+"""A small leaf, compiled into its callers and so needing no entry point of its own. From Python it runs as Python."""

@@ -9,7 +9,7 @@ from tagmill.learn.shard import GROUPS, Shard
 from tagmill.learn.space import Dense
 from tagmill.model.context import SHAPE_FORM
 from tagmill.model.features import CENTRE, FORMS, VECTOR_WINDOW, WINDOW
-from tagmill.model.lanes import LANES, load, splat, store
+from tagmill.model.lanes import LANES, Lanes, load, splat, store
 from tagmill.model.lattice import IMPOSSIBLE, LONGEST_PHRASE, Lattice, new_lattice, transition_mask
 from tagmill.model.marginals import Counts, Sums, new_counts, new_sums
 from tagmill.model.rows import add_row, clear_row
@@ -95,7 +95,7 @@ def phrase_row(example: Example, token: int, phrase: int, form: int) -> int:
 
 
 @inline
-def _dense_score(values: np.ndarray, first: int, count: int, weights: np.ndarray, row: int, column: int) -> object:
+def _dense_score(values: np.ndarray, first: int, count: int, weights: np.ndarray, row: int, column: int) -> Lanes:
     """values.flat[first:first + count] times the rows from `row` on. Four sums at a time hide an add's latency."""
     width, flat = weights.shape[1], values.flat
     one = two = three = four = splat(0)
@@ -111,7 +111,7 @@ def _dense_score(values: np.ndarray, first: int, count: int, weights: np.ndarray
 
 
 @inline
-def score_token(example: Example, weights: np.ndarray, token: int, column: int) -> object:
+def score_token(example: Example, weights: np.ndarray, token: int, column: int) -> Lanes:
     """LANES of the token's scores under `weights`."""
     shard, width, size = example.shard, example.shard.states.width, example.dense.size
     total = splat(0)

@@ -5,7 +5,7 @@ import numpy as np
 from tagmill.jit import inline, leaf
 from tagmill.learn.example import FIRST, Example, context_range, length_of, phrase_row, score_token, word_range
 from tagmill.model.features import FORMS, VECTOR_WINDOW, WINDOW
-from tagmill.model.lanes import LANES, load, splat, store
+from tagmill.model.lanes import LANES, Lanes, load, splat, store
 from tagmill.model.lattice import States
 from tagmill.model.rows import add_row, clear_row
 from tagmill.text.keys import MISSING
@@ -37,12 +37,12 @@ def _couple(example: Example, gradient: np.ndarray, row: int, negligible: float)
 
 
 @inline
-def _update(target: np.ndarray, offset: int, kept: object, step: object) -> None:
+def _update(target: np.ndarray, offset: int, kept: Lanes, step: Lanes) -> None:
     store(target, offset, load(target, offset) * kept + step)
 
 
 @inline
-def _spread_token(example: Example, token: int, column: int, target: np.ndarray, kept: object, step: object) -> None:
+def _spread_token(example: Example, token: int, column: int, target: np.ndarray, kept: Lanes, step: Lanes) -> None:
     shard, width, size = example.shard, example.shard.states.width, example.dense.size
     for position in range(WINDOW):
         first, last = word_range(example, token, position)

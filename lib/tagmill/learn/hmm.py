@@ -33,10 +33,10 @@ def shard_counts(shard: Shard, number: int, dense: Dense, shared: None) -> Resul
     first, last = shard.word_rows.starts[group], shard.word_rows.starts[group + 2]
     for template in range(len(HMM_TEMPLATES)):
         has = first + template < last  # a word of one letter has no suffix
-        np.add.at(counts, (shard.word_rows.items[first[has] + template], template, shard.gold[has]), amounts[has])
+        np.add.at(counts[:, template], (shard.word_rows.items[first[has] + template], shard.gold[has]), amounts[has])
     previous = np.roll(shard.gold, 1)
     previous[shard.sentences[shard.sentences < len(previous)]] = shard.states.outside
-    np.add.at(counts, (previous, 0, shard.gold), amounts)
+    np.add.at(counts[:, 0], (previous, shard.gold), amounts)
     return Result(Rows(shard.keys, counts.reshape(len(counts), -1)))
 
 

@@ -99,7 +99,7 @@ def run_pass(rule: Rule, shard: Shard, dense: Dense, coupling: np.ndarray, run: 
 
 @leaf
 def _predict(example: Example, weights: np.ndarray, normalised: bool, spans: Spans) -> int:
-    count = np.int64(0)
+    count: Any = np.int64(0)
     for sentence in range(len(example.shard.importance)):
         load_sentence(example, sentence, weights)
         if normalised:

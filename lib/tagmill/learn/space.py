@@ -69,7 +69,7 @@ def _read_lexicon(settings: TrainSettings) -> Lexicon:
         from tagmill.lexicon.defaults import default_lists
 
         lists |= {f"default:{name}": entries for name, entries in default_lists().items()}
-    words = {}
+    words: dict[str, list[str]] = {}
     for number, path in enumerate(settings.clusters, 1):
         words |= {f"cluster{number} {name}": members for name, members in read_clusters(path).items()}
     if settings.capitals:

@@ -18,7 +18,7 @@ SHAPE_FORM = 2
 
 
 class Extra(NamedTuple):
-    """Features from outside the sentence, such as an earlier stage's labels. Keys come from `combine` or `named_key`."""
+    """Features from elsewhere, such as an earlier stage's labels. Keys come from `combine` or `named_key`."""
 
     starts: np.ndarray  # [tokens + 1] into keys; empty if there are none
     keys: np.ndarray

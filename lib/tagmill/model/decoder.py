@@ -1,7 +1,7 @@
 """From tokens to spans with one model: cached rows into the lattice, then Viterbi."""
 
 import threading
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -154,7 +154,7 @@ def empty_spans(size: int) -> Spans:
 
 @leaf
 def _decode(weights: Weights, cache: Cache, room: _Room, tokens: Tokens, extra: Extra, spans: Spans) -> int:
-    count = np.int64(0)
+    count: Any = np.int64(0)
     for sentence in range(len(tokens.sentences) - 1):
         length = _fill_lattice(weights, cache, room, tokens, extra, sentence)
         viterbi(room.lattice, length, room.path)

@@ -14,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
+Lanes = Any  # for annotations: the values exist only in compiled code
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 

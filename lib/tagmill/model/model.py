@@ -13,7 +13,7 @@ from tagmill.lexicon.lexicon import Lexicon
 from tagmill.model.lattice import States, states_for
 
 
-def reserved_key(number: int) -> int:
+def reserved_key(number: Any) -> Any:
     """The key of a row that no spelling names: number `state` holds the transitions from that state."""
     return 8 * (number + 1)
 

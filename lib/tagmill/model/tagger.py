@@ -83,7 +83,7 @@ class Tagger:
     def tag_arrow(self, strings: pa.Array | pa.ChunkedArray, min_confidence: float = 0.0) -> pa.ListArray:
         """list<struct<text, type, start, end, confidence>>, one list a string. A null string has an empty list."""
         data, offsets = string_buffers(strings)
-        slices = []
+        slices: list[pa.Array] = []
         first = 0
         while not slices or first < len(offsets) - 1:
             # A model that compares texts with each other sees the whole batch.

@@ -6,7 +6,7 @@ No back-pointers are kept: the way back is found again from the forward scores, 
 import numpy as np
 
 from tagmill.jit import inline, leaf
-from tagmill.model.lanes import LANES, load, maximum, splat, store
+from tagmill.model.lanes import LANES, Lanes, load, maximum, splat, store
 from tagmill.model.lattice import (
     BEGIN,
     IMPOSSIBLE,
@@ -25,7 +25,7 @@ _NONE = -1
 
 
 @inline
-def _from_states(lattice: Lattice, token: int, column: int, states: tuple[int, int], best: object) -> object:
+def _from_states(lattice: Lattice, token: int, column: int, states: tuple[int, int], best: Lanes) -> Lanes:
     width = lattice.states.width
     for previous in range(states[0], states[1]):
         arriving = splat(lattice.best[np.uint64(token - 1), np.uint64(previous)])

@@ -1,4 +1,4 @@
-"""Add a column of entities to a DataFrame. Text goes from Arrow batches to the kernels and back, never through Python."""
+"""Add a column of entities to a DataFrame. Text goes straight from Arrow batches to the kernels."""
 
 import os
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ def is_classic(spark: SparkSession) -> bool:
 
 
 def open_model(spark: SparkSession, model: ModelLike) -> Model:
-    """A path goes through Hadoop's file systems; under Spark Connect it is a file of the client. None is the starter."""
+    """A path goes through Hadoop, or under Spark Connect is the client's file. None is the starter model."""
     if isinstance(model, Model | Tagger):
         return model if isinstance(model, Model) else model.model
     if model is None or not is_classic(spark):

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from tagmill.jit import inline, kernel
+from tagmill.jit import inline, kernel, leaf
 
 _PRIME = np.uint64(0x100000001B3)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -15,13 +15,13 @@ _MARK = np.uint64(1 << 62)
 MISSING = -1
 
 
-@inline
+@leaf
 def absorb(state: int, value: int) -> int:
     """One step of FNV-1a."""
     return int(np.int64((np.uint64(state) ^ np.uint64(value)) * _PRIME))
 
 
-@inline
+@leaf
 def combine(first: int, second: int) -> int:
     """A key for the pair. It is at least 2**62, and its low three bits are free to hold a window position."""
     mixed = np.uint64(first) * _GOLDEN + np.uint64(second)

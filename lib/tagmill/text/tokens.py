@@ -123,7 +123,7 @@ def from_words(sentences: pa.Array | pa.ChunkedArray) -> Tokens:
 
 @kernel
 def point_offsets(data: np.ndarray, origins: np.ndarray, groups: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """Byte spans [n, 2] as code-point spans. Text i begins at byte origins[i] and owns spans groups[i]:groups[i + 1]."""
+    """Byte spans [n, 2] in code points. Text i begins at byte origins[i] and owns spans groups[i]:groups[i + 1]."""
     points = np.empty(spans.shape, np.int32)
     for text in range(len(groups) - 1):
         at, count = origins[text], 0
