@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test test-cluster lint install dist
+
+demo: install
+	$(BIN)/tagmill demo
+
+test: lint .venv-airflow/installed
+	$(BIN)/pytest
+
+# Three nights under Airflow, killed executors and drivers on a standalone cluster, and HDFS.
+test-cluster: install .venv-airflow/installed dist
+	$(BIN)/pytest tests/cluster --cluster
+
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("tagmill needs Python 3.11 or later: make PYTHON=python3.12")'
+	@echo "Installing into .venv, which takes a few minutes the first time"
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python $(PIP) -c constraints.txt -e '.[test]'
+	touch $@
+
+# Airflow's Spark provider installs pyspark-client, which would overwrite pyspark's files in a shared environment.
+.venv-airflow/installed: airflow_dags/requirements.txt airflow_dags/constraints.txt
+	test -x .venv-airflow/bin/python || $(PYTHON) -m venv .venv-airflow
+	.venv-airflow/bin/python $(PIP) -c airflow_dags/constraints.txt -r airflow_dags/requirements.txt
+	touch $@
+
+# The wheel, an environment for --archives, and Delta's jars. The cluster brings its own pyspark.
+dist: install build/environment/installed
+	rm -rf dist
+	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
+	build/environment/bin/python $(PIP) --no-deps --force-reinstall dist/tagmill-*.whl
+	$(BIN)/venv-pack --quiet --prefix build/environment --compress-level 1 --output dist/environment.tar.gz
+	$(BIN)/python -c 'import shutil; from tagmill.spark.jars import delta_jars; shutil.copytree(delta_jars()[0].parent, "dist/jars")'
+	@ls dist
+
+build/environment/installed: pyproject.toml constraints.txt
+	$(BIN)/python -m venv --clear build/environment
+	build/environment/bin/python $(PIP) -c constraints.txt .
+	build/environment/bin/python -m pip uninstall --quiet --yes pyspark py4j
+	touch $@

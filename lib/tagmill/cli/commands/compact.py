@@ -1,0 +1,19 @@
+"""tagmill compact: merge small files."""
+
+import argparse
+
+from tagmill.cli.configured import add_conf_option, add_master_option, open_run
+
+HELP = "Merge the small files of the corpus and the tables, and delete those that Delta no longer keeps."
+EXAMPLE = "tagmill compact --conf conf/tagmill.toml"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_conf_option(parser)
+    add_master_option(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from tagmill.pipeline.compact import compact
+
+    compact(open_run(args))

@@ -1,0 +1,48 @@
+"""tagmill forget: remove documents for good."""
+
+import argparse
+import os
+import re
+
+from tagmill.cli.configured import add_conf_option, add_master_option, open_run
+from tagmill.errors import TagmillError, unknown
+
+HELP = "Remove documents from the corpus and the tables, correct the counts, and keep them out of later runs."
+EXAMPLE = "tagmill forget 1896000000000000007 more-ids.txt --conf conf/tagmill.toml"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("ids", nargs="+", metavar="IDS", help="ids, files with one id a line, or - for standard input")
+    parser.add_argument("--source", help="only in this source (default: in all)")
+    add_conf_option(parser)
+    add_master_option(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    import pyarrow as pa
+
+    from tagmill.pipeline.forget import forget_ids
+
+    ids = sorted({each for given in args.ids for each in _read_ids(given)})
+    if not ids:
+        raise TagmillError(f"There are no ids in {', '.join(args.ids)}. Give one id a line.")
+    opened = open_run(args)
+    sources = {*opened.config.sources, *(day.source for day in opened.corpus.days())}
+    if args.source is not None and args.source not in sources:
+        raise unknown("source", args.source, sources)
+    table = pa.table({"source": pa.array([args.source] * len(ids), pa.string()), "id": ids})
+    removed = forget_ids(opened, opened.spark.createDataFrame(table))
+    print(f"Removed {removed:,} documents. Later runs will leave out all {len(ids):,} ids.")
+
+
+def _read_ids(given: str) -> list[str]:
+    from tagmill.corpus.decoding import read_text
+    from tagmill.corpus.files import STDIN, decompress, open_file, read_blocks
+
+    if given != STDIN and not os.path.isfile(given):
+        if re.search(r"\.(txt|csv|tsv|gz)$", given) and "://" not in given:
+            raise TagmillError(f"There is no file {given}. If that is an id, list it in a file.")
+        return [given]
+    with open_file(given) as stream:
+        lines = read_text(decompress(read_blocks(stream)), given, None).split("\n")
+    return [line.strip().strip('"') for line in lines if line.strip()]

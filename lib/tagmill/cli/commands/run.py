@@ -1,0 +1,25 @@
+"""tagmill run: every stage, from one configuration file."""
+
+import argparse
+
+from tagmill.cli.configured import add_master_option, day, open_run, print_results
+
+HELP = "Run the whole pipeline from one TOML file."
+EXAMPLE = "tagmill run conf/tagmill.toml --date 2025-03-01"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("conf", metavar="CONF", help="the configuration file")
+    parser.add_argument(
+        "--date", type=day, metavar="DAY", help="fills {date} in paths, and dates undated records (default: today, UTC)"
+    )
+    add_master_option(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    opened = open_run(args)
+
+    from tagmill.pipeline.run import run_stages
+
+    run_stages(opened)
+    print_results(opened)

@@ -1,0 +1,75 @@
+"""What the commands and the spark-submit jobs that work from a configuration file share."""
+
+import argparse
+import datetime
+import logging
+import os
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from tagmill.errors import TagmillError
+
+if TYPE_CHECKING:
+    from tagmill.pipeline.state import Run
+
+
+def day(value: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(value)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{value}' is not a day such as 2024-01-31") from None
+
+
+def add_conf_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--conf", help="the configuration file (default: $TAGMILL_CONF, else tagmill.toml)")
+
+
+def add_master_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--master", help="the Spark master (default: the configuration's, else local)")
+
+
+def open_run(args: argparse.Namespace) -> "Run":
+    """Check the configuration, and only then start Spark."""
+    from tagmill.pipeline.config import load_config
+    from tagmill.pipeline.state import Run
+    from tagmill.spark.session import session
+
+    path = args.conf or os.environ.get("TAGMILL_CONF")
+    if not path and not os.path.isfile("tagmill.toml"):
+        raise TagmillError("Which pipeline? Give --conf FILE, or set TAGMILL_CONF.")
+    config = load_config(path or "tagmill.toml")
+    spark = session(getattr(args, "master", None), args.verbose, config.spark)
+    date = getattr(args, "date", None) or datetime.datetime.now(datetime.UTC).date()
+    return Run(spark, config, date, getattr(args, "through", None))
+
+
+def print_results(run: "Run") -> None:
+    from tagmill.cli.tables import print_table
+
+    print_table(("name", "type", "mentions", "documents"), run.tables.top(15))
+    print()
+    places = {**vars(run.config.tables), "Data Docs": f"{run.folder}/data_docs"}
+    print_table((), list(places.items()))
+
+
+def run_job(stage: Callable[..., None], takes_model: bool = False) -> None:
+    """The whole of a script in jobs/. Exit code 2 tells the DAG that a retry cannot help."""
+    parser = argparse.ArgumentParser(description=stage.__doc__, allow_abbrev=False)
+    parser.add_argument("conf", metavar="CONF", help="the configuration file")
+    parser.add_argument("--date", type=day, metavar="DAY", help="the run's day (default: today, in UTC)")
+    parser.add_argument("--through", type=day, metavar="DAY", help="the last day, in a run that tags a range again")
+    parser.add_argument("-v", "--verbose", action="store_true", help="show Spark's log and tracebacks")
+    if takes_model:
+        parser.add_argument("--model", help="a version, a model id or a model file (default: the current model)")
+    args = parser.parse_args()
+    log = logging.getLogger("tagmill")
+    log.handlers = [logging.StreamHandler(sys.stderr)]
+    log.setLevel(logging.DEBUG if args.verbose else logging.INFO)
+    try:
+        run = open_run(args)
+        stage(run, args.model) if takes_model else stage(run)
+    except (TagmillError, FileNotFoundError) as error:
+        log.error("tagmill: %s", error, exc_info=args.verbose)
+        sys.exit(2)
+    run.spark.stop()
