@@ -45,7 +45,7 @@ dist: install build/environment/installed
 	@ls dist
 
 build/environment/installed: pyproject.toml constraints.txt
-	$(BIN)/python -m venv --clear build/environment
+	$(PYTHON) -m venv --clear build/environment
 	build/environment/bin/python $(PIP) -c constraints.txt .
 	build/environment/bin/python -m pip uninstall --quiet --yes pyspark py4j
 	touch $@

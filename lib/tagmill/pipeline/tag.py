@@ -95,7 +95,7 @@ def _tag_staged(run: Run, path: str) -> None:
 
 
 def _by_source(rows: DataFrame) -> dict[str, int]:
-    return {source: count for source, count in rows.groupBy("source").count().collect()}
+    return {row["source"]: row["count"] for row in rows.groupBy("source").count().collect()}
 
 
 def _find_mentions(documents: DataFrame, model: Model, min_confidence: float) -> DataFrame:
