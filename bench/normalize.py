@@ -1,6 +1,6 @@
 """Normalising one large file of tweet JSON, against Spark's own JSON reader writing the same columns to Parquet.
 
-python -m bench.normalize [--megabytes 1000] [--rounds 2]
+python -m bench.normalize [--megabytes 1000] [--rounds 3]
 """
 
 import argparse
@@ -15,9 +15,9 @@ from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from tagmill.corpus.options import ReadOptions
+from tagmill.pipeline.normalize import normalize_inputs
 from tagmill.spark.listing import list_inputs
 from tagmill.spark.pieces import cut
-from tagmill.spark.reading import read_raw
 from tagmill.spark.session import session
 
 SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "data" / "formats"
@@ -47,8 +47,8 @@ def write_tweets(path: Path, megabytes: int) -> int:
 
 
 def with_tagmill(spark: SparkSession, tweets: Path, out: Path) -> None:
-    with read_raw(spark, [tweets]) as found:
-        found.documents.write.partitionBy("source", "date").parquet(str(out))
+    """All of `tagmill normalize`: it also stores the counts and rejects, and writes under a lock and a journal."""
+    normalize_inputs(spark, [str(tweets)], str(out), ReadOptions(), max_reject_share=0.0)
 
 
 def with_spark_json(spark: SparkSession, tweets: Path, out: Path) -> None:
@@ -85,7 +85,7 @@ def seconds(job: Callable[[SparkSession, Path, Path], None], spark: SparkSession
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--megabytes", type=int, default=1000)
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
     spark = session()
     jobs = {"tagmill": with_tagmill, "Spark's JSON reader": with_spark_json}
@@ -98,9 +98,10 @@ def main() -> None:
         print(f"{count:,} tweets, {large.stat().st_size / 1e6:,.0f} MB in one file: {pieces} pieces on {cores} cores")
         for job in jobs.values():
             seconds(job, spark, small)  # starts the Python workers and warms the JVM
-        rounds = [{name: seconds(job, spark, large) for name, job in jobs.items()} for _ in range(args.rounds)]
-    for name in jobs:
-        print(f"{name:20} " + "  ".join(f"{times[name]:.1f} s" for times in rounds))
+        rounds = []
+        for _ in range(args.rounds):
+            rounds.append({name: seconds(job, spark, large) for name, job in jobs.items()})
+            print(", ".join(f"{name} {taken:.1f} s" for name, taken in rounds[-1].items()), flush=True)
     ours, peer = (min(times[name] for times in rounds) for name in jobs)
     print(f"tagmill takes {ours / peer:.2f} times as long (best of {args.rounds} each; the target is at most 2)")
 
