@@ -8,19 +8,21 @@ words from each list, and τ is half the mean margin between a source token's be
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
+from tagmill.adapt.shift import Shift, thinned
 from tagmill.adapt.triggers import Counts, Lists, match_lists
 from tagmill.model.decoder import Decoder
+from tagmill.model.extras import as_extra
 from tagmill.model.lattice import LAST
 from tagmill.model.model import Model
+from tagmill.model.stages import EarlierStages, tokens_of
 from tagmill.model.viterbi import viterbi
-from tagmill.text.tokens import Tokens
 
 DRAWS = 200
-MARGIN_SENTENCES = 1000
+_MARGIN_TOKENS = 5000
 _BARRED_MARGIN = 5e3
 
 
@@ -50,12 +52,13 @@ def estimate_theta(types: Sequence[str], lists: Lists, source: Counts, target: C
     return np.array([theta[matches[kind]] if kind in matches else 0.0 for kind in types])
 
 
-def mean_margin(model: Model, tokens: Tokens) -> float:
+def mean_margin(model: Model, sentences: pa.Table) -> float:
     """Equation 6, after the best path's previous label. A token that can only be outside has no margin."""
-    decoder, states, margins = Decoder(model), model.states, [np.zeros(0)]
-    sentences = np.flatnonzero(np.diff(tokens.sentences))
-    for sentence in sentences[:: -(-len(sentences) // MARGIN_SENTENCES) or 1]:
-        lattice = decoder.lattice(tokens, int(sentence))
+    decoder, states, margins = Decoder(unbiased(model)), model.states, [np.zeros(0)]
+    tokens = tokens_of(thinned(sentences, _MARGIN_TOKENS))
+    extra = as_extra(EarlierStages(model).features(tokens))
+    for sentence in np.flatnonzero(np.diff(tokens.sentences)):
+        lattice = decoder.lattice(tokens, int(sentence), extra)
         path = np.zeros(len(lattice.outside), np.int32)
         viterbi(lattice, len(path), path)
         previous = np.append(states.outside, path[:-1])
@@ -68,12 +71,25 @@ def mean_margin(model: Model, tokens: Tokens) -> float:
     return float(found.mean()) if len(found) else 0.0
 
 
+def tau_of(shift: Shift) -> float:
+    """With no text of the source, the target's labelled sentences give the scale."""
+    has_source = len(shift.source.sentences) or shift.labels is None
+    return mean_margin(shift.model, shift.source.sentences if has_source else shift.labels) / 2
+
+
 def unbiased(model: Model) -> Model:
     info = {name: value for name, value in model.info.items() if name != "theta"}
     return replace(model, bias=(0.0,) * len(model.types), info=info)
 
 
-def with_theta(model: Model, theta: np.ndarray, tau: float, **estimated: Any) -> Model:
+def with_theta(model: Model, theta: np.ndarray, tau: float) -> Model:
     """The bias replaces any earlier one."""
-    record = {"tau": round(tau, 6), "theta": dict(zip(model.types, theta.round(4).tolist(), strict=True)), **estimated}
+    record = {"tau": round(tau, 6), "theta": dict(zip(model.types, theta.round(4).tolist(), strict=True))}
     return replace(model, bias=tuple((tau * theta).round(4).tolist()), info={**model.info, "theta": record})
+
+
+def published_theta(shift: Shift) -> Model:
+    counts = shift.source.counts, shift.target.counts
+    return with_theta(
+        shift.model, estimate_theta(shift.model.types, shift.lists, *counts, shift.settings.seed), tau_of(shift)
+    )

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from tagmill.adapt.default_triggers import TRIGGERS
 from tagmill.errors import TagmillError
 from tagmill.lexicon.files import read_lists
-from tagmill.text.tokens import Tokens, as_strings, from_words, tokenize
+from tagmill.model.editor import keys_of
+from tagmill.text.tokens import Tokens, as_strings, tokenize
 from tagmill.text.words import lower_keys
 
 Lists = Mapping[str, Sequence[str]]
@@ -37,6 +37,9 @@ class Counts(NamedTuple):
 
     words: Mapping[tuple[str, str], int]  # by list and word
     tokens: int
+
+    def plus(self, other: "Counts") -> "Counts":
+        return Counts(Counter(self.words) + Counter(other.words), self.tokens + other.tokens)
 
 
 def usual_name(name: str) -> str:
@@ -94,11 +97,6 @@ def _short_name(name: str) -> str:
     """`person.txt` adds to PER, but `company.txt` stays a list of its own, since a model may have that type too."""
     usual = usual_name(name)
     return usual if usual in _SYNONYMS and name.upper().startswith(usual) else name
-
-
-def keys_of(words: Sequence[str]) -> np.ndarray:
-    """Each word's lower-case key."""
-    return lower_keys(from_words(pa.LargeListArray.from_arrays(np.arange(len(words) + 1), as_strings(words))))
 
 
 class TriggerIndex:

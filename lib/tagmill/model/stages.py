@@ -1,14 +1,73 @@
-"""Join a model's decoder with those of its other stages."""
+"""Join a model's decoder with those of its other stages, which are its parts:
+
+pos          a part-of-speech tagger, whose tags are features
+first        the first stage of two, whose labels for similar texts are features; options["similarity"] clusters them
+editor TYPE  a post-editor, which adds entities afterwards
+"""
 
 from collections.abc import Callable
 
+import numpy as np
+import pyarrow as pa
+
 from tagmill.errors import TagmillError
 from tagmill.model.decoder import Decoder, Spans
+from tagmill.model.editor import Editor
+from tagmill.model.extras import around, as_extra, token_types
 from tagmill.model.model import Model
-from tagmill.text.tokens import Tokens
+from tagmill.model.votes import vote_features
+from tagmill.text.tokens import Tokens, from_words
+
+POS, FIRST, EDITOR = "pos", "first", "editor "
+
+
+def tokens_of(sentences: pa.Table) -> Tokens:
+    """A table's tokens, where each run of sentences from one `document` is a text."""
+    tokens = from_words(sentences["tokens"])
+    documents = np.asarray(sentences["document"].combine_chunks().dictionary_encode().indices.fill_null(-1))
+    is_first = (np.diff(documents, prepend=-1) != 0) | (documents < 0)
+    return tokens._replace(texts=np.append(np.flatnonzero(is_first), len(documents)))
+
+
+def second_stage_features(first: Model, similarity: float, tokens: Tokens, spans: Spans) -> np.ndarray:
+    slope, intercept = first.calibration
+    confidences = 0.5 + np.tanh((slope * np.minimum(spans.margins, 1e6) + intercept) / 2) / 2
+    return vote_features(tokens, spans, confidences, first.types, similarity)
+
+
+class EarlierStages:
+    """The stages that run before a model's own decoder."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._finders = {role: build_finder(model.parts[role]) for role in (POS, FIRST) if role in model.parts}
+
+    def features(self, tokens: Tokens) -> list[np.ndarray]:
+        """Matrices of keys, for `as_extra`."""
+        found, parts = [], self._model.parts
+        if POS in parts:
+            tags = token_types(self._finders[POS](tokens), len(tokens.starts))
+            found.append(around(tokens, POS, parts[POS].types, tags))
+        if FIRST in parts:
+            similarity = float(self._model.options["similarity"])
+            found.append(second_stage_features(parts[FIRST], similarity, tokens, self._finders[FIRST](tokens)))
+        return found
 
 
 def build_finder(model: Model) -> Callable[[Tokens], Spans]:
-    if model.parts:
-        raise TagmillError(f"The model has stages that this tagmill lacks ({', '.join(model.parts)}). Upgrade tagmill.")
-    return Decoder(model).decode
+    editor_roles = {EDITOR + name: kind for kind, name in enumerate(model.types)}
+    if strange := sorted(model.parts.keys() - {POS, FIRST, *editor_roles}):
+        raise TagmillError(f"The model has stages that this tagmill lacks ({', '.join(strange)}). Upgrade tagmill.")
+    decoder = Decoder(model)
+    if not model.parts:
+        return decoder.decode
+    earlier = EarlierStages(model)
+    editors = [Editor(model.parts[role], kind) for role, kind in editor_roles.items() if role in model.parts]
+
+    def find(tokens: Tokens) -> Spans:
+        spans = decoder.decode(tokens, as_extra(earlier.features(tokens)))
+        for editor in editors:
+            spans = editor.edit(tokens, spans)
+        return spans
+
+    return find

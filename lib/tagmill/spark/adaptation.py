@@ -1,44 +1,105 @@
-"""Adapt a model on Spark: the executors count, sample and train, and the driver sees bounded samples."""
+"""Adapt a model on Spark. The executors count, sample, pre-label and train; the driver sees only bounded samples."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
 
+from tagmill.adapt.methods import adapt
 from tagmill.adapt.settings import AdaptSettings
-from tagmill.adapt.theta import estimate_theta, mean_margin, unbiased, with_theta
-from tagmill.adapt.triggers import read_triggers
+from tagmill.adapt.shift import NO_DOMAIN, Domain, Prepare, Shift, sentences_of
 from tagmill.corpus.labelled import LabelledSource
+from tagmill.corpus.schema import SENTENCES
+from tagmill.learn.settings import TrainSettings
 from tagmill.model.model import Model
+from tagmill.spark.labelled import read_sentences
+from tagmill.spark.tagging import open_model
+from tagmill.spark.training import collect_sentences, train_on_sentences
 from tagmill.spark.triggers import collect_counts, count_triggers
-from tagmill.text.tokens import tokenize
+
+_POSITIONED = SENTENCES.append(pa.field("position", pa.int64()))
+_LAST_PART = (1 << 30) << 32
+
+
+class SparkTraining:
+    """A model's training data, read only if a method asks for it."""
+
+    def __init__(self, spark: SparkSession, sources: Sequence[LabelledSource]) -> None:
+        self._spark, self._sources = spark, sources
+        self.sample = functools.cache(self._sample)
+
+    @functools.cached_property
+    def _sentences(self) -> DataFrame:
+        return read_sentences(self._spark, self._sources, "entities").select(_POSITIONED.names)
+
+    def _sample(self, size: int) -> pa.Table:
+        step = -(-self._sentences.count() // size)
+        return collect_sentences(self._sentences.where(F.col("position") % (1 << 32) % step == 0))
+
+    def train(
+        self, settings: TrainSettings, prepare: Prepare | None = None, more: pa.Table | None = None, **space: Any
+    ) -> Model:
+        sentences = self._sentences
+        if more is not None and len(more):
+            positioned = more.append_column("position", pa.array(_LAST_PART + np.arange(len(more))))
+            sentences = sentences.union(self._spark.createDataFrame(positioned))
+        if prepare is None:
+            return train_on_sentences(sentences, settings, **space)
+
+        def prepare_batches(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            for batch in batches:
+                yield from prepare(pa.table(batch)).to_batches()
+
+        schema = from_arrow_schema(prepare(_POSITIONED.empty_table()).schema)
+        prepared = sentences.mapInArrow(prepare_batches, schema).persist()
+        try:
+            return train_on_sentences(prepared, settings, **space)
+        finally:
+            prepared.unpersist()
 
 
 def sample_texts(documents: DataFrame, size: int, seed: int) -> pa.Array:
-    """The same texts however the documents are partitioned."""
-    drawn = documents.select(F.xxhash64("id", "text", F.lit(seed)).alias("draw"), "text")
+    """The texts that `adapt.sampling.read_domain` draws, however the documents are partitioned."""
+    drawn = documents.select(F.md5(F.concat_ws(" ", F.lit(str(seed)), "id", "text")).alias("draw"), "text")
     return drawn.orderBy("draw").limit(size).toArrow().sort_by("draw")["text"].combine_chunks()
+
+
+def _domain(documents: DataFrame | None, counts: DataFrame | None, settings: AdaptSettings) -> Domain:
+    if documents is None:
+        return NO_DOMAIN
+    if counts is None:
+        counts = count_triggers(documents.withColumn("source", F.lit("")), settings.triggers)
+    return Domain(sentences_of(sample_texts(documents, settings.sample, settings.seed)), collect_counts(counts))
 
 
 def adapt_on_spark(
     spark: SparkSession,
     model: Model,
-    source: DataFrame,
-    target: DataFrame,
+    source: DataFrame | None,
+    target: DataFrame | None,
     settings: AdaptSettings,
     labelled: Sequence[LabelledSource] = (),
     counts: tuple[DataFrame, DataFrame] | None = None,
+    labels: Sequence[LabelledSource] = (),
 ) -> Model:
-    """`source` and `target` have id, date and text. `counts` are their rows of the trigger table, if it is at hand."""
-    tables = counts or [
-        count_triggers(each.withColumn("source", F.lit("")), settings.triggers) for each in (source, target)
-    ]
-    before, after = map(collect_counts, tables)
-    model = unbiased(model)
-    theta = estimate_theta(model.types, read_triggers(settings.triggers), before, after, settings.seed)
-    if settings.method == "theta":
-        theta = np.clip(theta, -0.2, 0.2)
-    tau = mean_margin(model, tokenize(sample_texts(source, settings.sample, settings.seed))) / 2
-    return with_theta(model, theta, tau)
+    """`source` and `target` have id, date and text, and `counts` are their rows of the trigger table, if it is at hand.
+
+    `labelled` is the model's training data. `labels` stands in for `settings.labels`, to say how they are read.
+    """
+    source_counts, target_counts = counts or (None, None)
+    target_labels = labels or settings.labels
+    shift = Shift(
+        model,
+        settings,
+        _domain(source, source_counts, settings),
+        _domain(target, target_counts, settings),
+        SparkTraining(spark, labelled) if labelled else None,
+        collect_sentences(read_sentences(spark, target_labels, "entities")) if target_labels else None,
+        open_model(spark, settings.pos) if settings.pos else None,
+    )
+    return adapt(shift)

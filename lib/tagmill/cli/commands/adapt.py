@@ -1,26 +1,94 @@
 """tagmill adapt"""
 
 import argparse
+import dataclasses
+import os
+from typing import TYPE_CHECKING
 
-from tagmill.adapt.settings import AdaptSettings
-from tagmill.cli.reading import add_read_arguments, read_options
+from tagmill.adapt.settings import READS_TARGET, READS_TRAINING, AdaptSettings
+from tagmill.cli.reading import add_labelled_arguments, add_read_arguments, labelled_sources, read_options
 from tagmill.cli.settings import add_settings, settings_from
+from tagmill.cli.tables import print_table
+from tagmill.errors import TagmillError
+
+if TYPE_CHECKING:
+    from tagmill.corpus.labelled import LabelledSource
+    from tagmill.model.model import Model
 
 HELP = "adapt a model to another domain"
 EXAMPLE = "tagmill adapt news.tagmill --source news/ --target tweets/ --out tweets.tagmill"
 
+_MOST_BYTES_IN_PROCESS = 256 << 20
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="the model to adapt")
-    parser.add_argument("--source", nargs="+", required=True, metavar="CORPUS", help="text like the training data")
-    parser.add_argument("--target", nargs="+", required=True, metavar="CORPUS", help="text like what you will tag")
+    parser.add_argument("model", metavar="MODEL", help="the model to adapt, or `starter`")
+    corpora = {"nargs": "+", "action": "extend", "default": []}
+    for flag, metavar, text in (
+        ("--source", "CORPUS", "text like the model's training data"),
+        ("--target", "CORPUS", "text like what you will tag"),
+        ("--train", "LABELLED", "the model's training data, for methods that train again"),
+    ):
+        parser.add_argument(flag, metavar=metavar, help=text, **corpora)  # type: ignore[arg-type]
     parser.add_argument("--out", required=True, metavar="MODEL", help="the model file to write")
-    parser.add_argument("--master", metavar="URL", help="a Spark master, such as local[4] or yarn")
+    parser.add_argument("--master", metavar="URL", help="adapt on this Spark master, such as local[4] or yarn")
     add_settings(parser, AdaptSettings, "adapting")
     add_read_arguments(parser, without=("source", "date"))
+    add_labelled_arguments(parser, without=("format", "encoding"))
 
 
-def run(args: argparse.Namespace) -> None:
+def _check(args: argparse.Namespace, settings: AdaptSettings) -> None:
+    method = "theta" if settings.method == "auto" and not settings.labels else settings.method
+    needed = {
+        "source": method in READS_TARGET and method != "self-training",
+        "target": method in READS_TARGET,
+        "train": method in READS_TRAINING and method != "auto",
+    }
+    if missing := [f"--{name}" for name, is_needed in needed.items() if is_needed and not getattr(args, name)]:
+        raise TagmillError(f"The method {settings.method} needs {' and '.join(missing)}.")
+    if settings.labels and method not in ("theta-labels", "fine-tune", "tagset", "auto"):
+        raise TagmillError(f"The method {method} uses no labels. Add --method auto, or drop --labels.")
+    if os.path.isdir(args.out):
+        raise TagmillError(f"{args.out} is a folder, and a model is one file. Give a file name to --out.")
+
+
+def _needs_spark(args: argparse.Namespace, settings: AdaptSettings) -> bool:
+    from tagmill.corpus.files import find_files
+
+    inputs = [*args.source, *args.target, *args.train, *settings.labels]
+    if args.master or "PYSPARK_GATEWAY_PORT" in os.environ:
+        return True
+    if any("://" in path for path in (*inputs, args.model, args.out, settings.pos or "")):
+        return True
+    files = filter(os.path.isfile, find_files(inputs) if inputs else ())
+    return sum(map(os.path.getsize, files)) > _MOST_BYTES_IN_PROCESS
+
+
+def _training_data(args: argparse.Namespace, model: "Model") -> "list[LabelledSource]":
+    """--label-map holds for all labelled files; --types and --no-handles describe the target's."""
+    return [dataclasses.replace(each, types=None, handles=model.handles) for each in labelled_sources(args.train, args)]
+
+
+def _in_process(args: argparse.Namespace, settings: AdaptSettings, path: str | None) -> "Model":
+    from tagmill.adapt.methods import adapt
+    from tagmill.adapt.sampling import read_domain
+    from tagmill.adapt.shift import NO_DOMAIN, LocalTraining, Shift
+    from tagmill.corpus.labelled import read_labelled
+    from tagmill.model.file import read_model, write_model
+
+    given, options = read_model(path), read_options(args)
+    source, target = (
+        read_domain(each, options, settings) if each else NO_DOMAIN for each in (args.source, args.target)
+    )
+    training = LocalTraining(read_labelled(_training_data(args, given), "entities")) if args.train else None
+    labels = read_labelled(labelled_sources(settings.labels, args), "entities") if settings.labels else None
+    pos = read_model(settings.pos) if settings.pos else None
+    model = adapt(Shift(given, settings, source, target, training, labels, pos))
+    write_model(model, args.out)
+    return model
+
+
+def _on_spark(args: argparse.Namespace, settings: AdaptSettings, path: str | None) -> "Model":
     from tagmill.model.file import to_bytes
     from tagmill.spark import files
     from tagmill.spark.adaptation import adapt_on_spark
@@ -28,8 +96,24 @@ def run(args: argparse.Namespace) -> None:
     from tagmill.spark.session import session
     from tagmill.spark.tagging import open_model
 
-    settings, spark = settings_from(args, AdaptSettings), session(args.master, args.verbose)
-    source, target = (read_corpus(spark, paths, read_options(args)) for paths in (args.source, args.target))
-    model = adapt_on_spark(spark, open_model(spark, args.model), source, target, settings)
+    spark, options = session(args.master, args.verbose), read_options(args)
+    given, labels = open_model(spark, path), labelled_sources(settings.labels, args)
+    source, target = (read_corpus(spark, each, options) if each else None for each in (args.source, args.target))
+    model = adapt_on_spark(spark, given, source, target, settings, _training_data(args, given), labels=labels)
     files.write_bytes(spark, args.out, to_bytes(model))
-    print(f"{args.out}: model {model.id}, bias {dict(zip(model.types, model.bias, strict=True))}")
+    return model
+
+
+def run(args: argparse.Namespace) -> None:
+    settings = settings_from(args, AdaptSettings)
+    _check(args, settings)
+    path = None if args.model == "starter" and not os.path.isfile(args.model) else args.model
+    model = (_on_spark if _needs_spark(args, settings) else _in_process)(args, settings, path)
+    record = model.info["adaptation"]
+    if "tried" in record:
+        rows = [(each["method"], 100 * each["f1"], "kept" if each["kept"] else "") for each in record["tried"]]
+        print_table(("method", "F1", ""), rows)
+    if "label_map" in record:
+        print("--label-map", ",".join(f"{theirs}={ours}" for theirs, ours in record["label_map"].items()))
+    biases = "".join(f", {kind} {bias:+.2f}" for kind, bias in zip(model.types, model.bias, strict=True) if bias)
+    print(f"{args.out}: model {model.id}, {settings.method} from {record['from']}{biases}")

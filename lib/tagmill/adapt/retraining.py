@@ -1,0 +1,103 @@
+"""Train a model again as it was trained, from what its file holds: its settings, lists and folded vectors."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tagmill.adapt.shift import Prepare, Shift, thinned
+from tagmill.learn.calibration import typical
+from tagmill.learn.settings import TrainSettings
+from tagmill.learn.space import Dense, Space
+from tagmill.learn.sparse import Rows
+from tagmill.model.context import Extra
+from tagmill.model.extras import as_extra
+from tagmill.model.model import Model
+from tagmill.model.stages import FIRST, POS, EarlierStages, build_finder, tokens_of
+
+_FILES = ("init", "gazetteers", "clusters", "capitals", "vectors")
+_CALIBRATION_TOKENS = 20_000
+
+
+def plain(model: Model) -> Model:
+    """The model with no bias, editors or second stage."""
+    model = model.parts.get(FIRST, model)
+    parts = {role: part for role, part in model.parts.items() if role == POS}
+    info = {name: value for name, value in model.info.items() if name != "theta"}
+    return replace(model, bias=(0.0,) * len(model.types), parts=parts, info=info)
+
+
+def settings_of(model: Model) -> TrainSettings:
+    """Less the files, which may be gone, and with as many passes as were best on the dev set."""
+    stored = model.info.get("settings", {})
+    names = {each.name for each in fields(TrainSettings)} - set(_FILES)
+    settings = TrainSettings(**{name: value for name, value in stored.items() if name in names})
+    scored = [point for point in model.info.get("curve", ()) if "dev_f1" in point]
+    best = max(scored, key=lambda point: point["dev_f1"])["round"] if scored else settings.epochs
+    return replace(settings, epochs=max(best, 1), learner="pa" if settings.learner == "hmm" else settings.learner)
+
+
+def inherited(model: Model) -> dict[str, Any]:
+    """The fields of a Space that make it the model's own, with no weights yet."""
+    pieces = len(model.piece_keys)
+    return {
+        "types": model.types,
+        "scheme": model.scheme,
+        "templates": model.templates,
+        "handles": model.handles,
+        "lexicon": model.lexicon,
+        "piece_keys": model.piece_keys,
+        "piece_modes": model.piece_modes,
+        "dense": Dense(np.zeros((pieces, 0), np.float32), np.zeros(pieces, np.int64), 0, model.piece_rows),
+        "start": Rows(np.zeros(0, np.int64), np.zeros((0, model.states.width), np.float32)),
+    }
+
+
+def without_vectors(model: Model) -> Model:
+    return replace(
+        model, piece_keys=model.piece_keys[:0], piece_modes=model.piece_modes[:0], piece_rows=model.piece_rows[:0]
+    )
+
+
+def space_of(model: Model) -> Space:
+    """For featurising text as the model does."""
+    return Space(**inherited(model), phrases=np.zeros(0, np.int64), enrich=Enrich(model))
+
+
+def with_stored_features(sentences: pa.Table, keys: np.ndarray) -> pa.Table:
+    """Keys [tokens, slots] as a column, which follows its sentence into a shard. `Enrich` reads it."""
+    bounds = tokens_of(sentences).sentences * keys.shape[1]
+    return sentences.append_column("features", pa.ListArray.from_arrays(bounds.astype(np.int32), keys.ravel()))
+
+
+class Enrich:
+    """A Space's `enrich`: the features from a model's earlier stages, and any that the sentences carry."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def __call__(self, sentences: pa.Table) -> Extra:
+        tokens = tokens_of(sentences)
+        found = EarlierStages(self._model).features(tokens)
+        if "features" in sentences.column_names and len(tokens.starts):
+            found.append(np.asarray(pc.list_flatten(sentences["features"])).reshape(len(tokens.starts), -1))
+        return as_extra(found)
+
+
+def recalibrated(new: Model, old: Model, sentences: pa.Table) -> Model:
+    """`new` with confidences such that its median entity in `sentences` is as sure as `old`'s."""
+    tokens = tokens_of(thinned(sentences, _CALIBRATION_TOKENS))
+    before, after = (typical(build_finder(each)(tokens).margins) for each in (old, new))
+    return replace(new, calibration=(round(old.calibration[0] * before / after, 6), old.calibration[1]))
+
+
+def retrain(
+    shift: Shift, like: Model, prepare: Prepare | None = None, more: pa.Table | None = None, **space: Any
+) -> Model:
+    """A model with the features and stages of `like`, which is plain, and new weights. It is not calibrated yet."""
+    fields = {**inherited(like), "enrich": Enrich(like), **space}
+    model = shift.need_training().train(settings_of(like), prepare, more, **fields)
+    kept = {name: value for name, value in like.info.items() if name != "scores"}
+    return replace(model, parts=like.parts, calibration=like.calibration, info={**kept, "calibrated": False})

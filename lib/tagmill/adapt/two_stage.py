@@ -1,0 +1,50 @@
+"""Liu and Zhou's two-stage tagging: pre-label with l_s, cluster similar texts, and label again with l_c,
+
+    y = l_c(x, features of l_s's labels for x's cluster)
+
+l_c learns from labels that l_s gave to documents that it had not seen, by cross-validation, since its labels for its
+own training data are too good. The clusters are in model/similar.py and the features in model/votes.py.
+"""
+
+import functools
+import zlib
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from tagmill.adapt.retraining import plain, recalibrated, retrain, with_stored_features
+from tagmill.adapt.shift import Shift, with_column
+from tagmill.model.decoder import Spans
+from tagmill.model.model import Model
+from tagmill.model.stages import FIRST, build_finder, second_stage_features, tokens_of
+
+FOLDS = 4
+
+
+def folds_of(sentences: pa.Table) -> np.ndarray:
+    """[sentences] by a hash of the document's number in its file, so that it is the same on any machine."""
+    names = (name or "" for name in sentences["document"].to_pylist())
+    return np.array([zlib.crc32(name.rpartition("/")[2].encode()) % FOLDS for name in names], np.int64)
+
+
+def _holding_out(fold: int, sentences: pa.Table) -> pa.Table:
+    return with_column(sentences, "weight", np.asarray(sentences["weight"]) * (folds_of(sentences) != fold))
+
+
+def _pre_labelled(models: list[Model], similarity: float, sentences: pa.Table) -> pa.Table:
+    tokens = tokens_of(sentences)
+    folds = np.repeat(folds_of(sentences), np.diff(tokens.sentences))
+    found = [build_finder(model)(tokens) for model in models]
+    unseen = [spans.select(folds[spans.starts] == fold) for fold, spans in enumerate(found)]
+    spans = Spans(*map(np.concatenate, zip(*unseen, strict=True)))
+    features = second_stage_features(models[0], similarity, tokens, spans.select(np.argsort(spans.starts)))
+    return with_stored_features(sentences, features)
+
+
+def two_stage(shift: Shift) -> Model:
+    first, similarity = plain(shift.model), shift.settings.similarity
+    models = [retrain(shift, first, functools.partial(_holding_out, fold)) for fold in range(FOLDS)]
+    second = retrain(shift, first, functools.partial(_pre_labelled, models, similarity))
+    model = replace(second, parts={**first.parts, FIRST: first}, options={"similarity": similarity})
+    return recalibrated(model, first, shift.need_training().sample(shift.settings.sample))
