@@ -96,7 +96,7 @@ def sentences_of(texts: pa.Array) -> pa.Table:
     words = pieces.take(np.arange(0, len(pieces), 2)).cast(pa.string())
     columns = [
         pa.ListArray.from_arrays(tokens.sentences.astype(np.int32), words),
-        pa.repeat(pa.scalar([], SENTENCES.field("spans").type), count),
+        pa.array([[]] * count, SENTENCES.field("spans").type),
         pa.array(np.repeat(np.arange(len(texts)), np.diff(tokens.texts))).cast(pa.string()),
         pa.repeat("sample", count),
         np.ones(count, np.float32),
