@@ -73,6 +73,14 @@ def test_fine_tuning_learns_the_target_whatever_the_scale_of_the_weights(shift, 
     assert f1(adapted("fine-tune", model=model), chat) > max(f1(model, chat), 0.9)
 
 
+def test_labels_that_leave_a_type_out_do_not_change_it(shift, adapted):
+    people = relabelled(
+        pa.concat_tables([shift.labels, sentences(NEWS, 40, 7)]), {"PER": "PER", "LOC": "O", "ORG": "O"}
+    )
+    assert f1(adapted("fine-tune", labels=people), sentences(NEWS, 50, seed=9)) == 1
+    assert adapted("theta-labels", labels=people).bias[:2] == adapted("theta").bias[:2]
+
+
 def test_auto_keeps_what_helps_and_without_labels_applies_theta(shift, adapted):
     model, chat = adapted("auto"), sentences(CHAT, 100, seed=9)
     tried = {row["method"].split(", ")[-1]: row for row in model.info["adaptation"]["tried"]}

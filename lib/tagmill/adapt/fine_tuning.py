@@ -10,8 +10,10 @@ from dataclasses import replace
 import pyarrow as pa
 
 from tagmill.adapt.retraining import Enrich, recalibrated
-from tagmill.adapt.shift import Shift
+from tagmill.adapt.self_training import self_labelled
+from tagmill.adapt.shift import Shift, with_column
 from tagmill.adapt.theta import mean_margin, unbiased
+from tagmill.evaluate.scores import unlabelled_types
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.shards import LocalShards
 from tagmill.learn.space import build_space
@@ -29,8 +31,22 @@ def scaled(model: Model, sentences: pa.Table) -> Model:
     return replace(model, weights=model.weights * factor, piece_rows=model.piece_rows * factor)
 
 
+def completed(model: Model, labels: pa.Table) -> pa.Table:
+    """With the model's own entities of the types that the labels leave out, or it would file all its doubts there."""
+    unlabelled, rows = unlabelled_types(labels, model.types), labels["spans"].to_pylist()
+    for spans, guesses, is_open in zip(
+        rows, self_labelled(model, labels, 0)["spans"].to_pylist(), unlabelled, strict=True
+    ):
+        taken = {token for span in spans for token in range(span["start"], span["end"])}
+        wanted = (guess for guess in guesses if is_open[model.types.index(guess["type"])])
+        spans += [guess for guess in wanted if taken.isdisjoint(range(guess["start"], guess["end"]))]
+        spans.sort(key=lambda span: span["start"])
+    return with_column(with_column(labels, "spans", rows), "types", [None] * len(rows))
+
+
 def train_on(model: Model, labels: pa.Table, seed: int) -> Model:
     """`model` is scaled. Labels with no entity teach nothing that a bias cannot."""
+    labels = completed(model, labels)
     data, settings = survey(labels), replace(_STEPS, seed=seed)
     if not data.entities:
         return model

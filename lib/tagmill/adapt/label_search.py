@@ -13,7 +13,7 @@ from tagmill.adapt.probe import Probe
 from tagmill.adapt.safe_theta import theta_of
 from tagmill.adapt.shift import Shift
 from tagmill.adapt.theta import tau_of, with_theta
-from tagmill.evaluate.scores import gold_spans, score_spans
+from tagmill.evaluate.scores import gold_spans, score_spans, unlabelled_types
 from tagmill.model.model import Model
 
 PULL = 1.0
@@ -28,7 +28,9 @@ def search_theta(model: Model, labels: pa.Table, tau: float, start: np.ndarray, 
         return f1 - weight * float(np.sum((theta - start) ** 2))
 
     best, most = start, value(start)
-    directions = [np.ones(len(start)), *np.eye(len(start))]
+    # A type that the labels leave out stays put: raising it would hide false alarms where nothing counts them.
+    is_labelled = ~unlabelled_types(labels, model.types).all(axis=0)
+    directions = [1.0 * is_labelled, *np.eye(len(start))[is_labelled]]
     for step in _STEPS:
         for direction in directions:
             for theta in (best - step * direction, best + step * direction):
