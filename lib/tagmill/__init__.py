@@ -12,13 +12,15 @@ from tagmill.version import __version__
 if TYPE_CHECKING:
     from tagmill.corpus.labelled import LabelledSource
     from tagmill.learn.training import train
+    from tagmill.model.nbest import Tagging
     from tagmill.model.tagger import Entity, Tagger, load
 
-__all__ = ["Entity", "LabelledSource", "Tagger", "TagmillError", "__version__", "load", "train"]
+__all__ = ["Entity", "LabelledSource", "Tagger", "Tagging", "TagmillError", "__version__", "load", "train"]
 _HOMES = {
     "Entity": "model.tagger",
     "LabelledSource": "corpus.labelled",
     "Tagger": "model.tagger",
+    "Tagging": "model.nbest",
     "load": "model.tagger",
     "train": "learn.training",
 }

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tagmill.model.decoder import Spans
+from tagmill.model.stages import tokens_of
 from tagmill.model.tagger import Tagger
-from tagmill.text.tokens import from_words
 
 
 class Tally(NamedTuple):
@@ -102,4 +102,4 @@ def score_spans(spans: Spans, types: Sequence[str], sentences: pa.Table) -> Scor
 
 
 def evaluate(tagger: Tagger, sentences: pa.Table) -> Scores:
-    return score_spans(tagger.find(from_words(sentences["tokens"])), tagger.model.types, sentences)
+    return score_spans(tagger.find(tokens_of(sentences)), tagger.model.types, sentences)

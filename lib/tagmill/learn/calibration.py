@@ -7,8 +7,7 @@ import pyarrow as pa
 
 from tagmill.evaluate.scores import judge, score_spans
 from tagmill.model.model import Model
-from tagmill.model.stages import build_finder
-from tagmill.text.tokens import from_words
+from tagmill.model.stages import build_finder, tokens_of
 
 
 def fit_sigmoid(margins: np.ndarray, correct: np.ndarray) -> tuple[float, float]:
@@ -36,7 +35,7 @@ def usual_sigmoid(typical_margin: float) -> tuple[float, float]:
 
 def calibrate(model: Model, dev: pa.Table) -> Model:
     """The model with confidences fitted to labelled sentences that it was not trained on, and its scores on them."""
-    spans = build_finder(model)(from_words(dev["tokens"]))
+    spans = build_finder(model)(tokens_of(dev))
     counted, correct = judge(spans, model.types, dev)
     scores = score_spans(spans, model.types, dev).as_dict()
     calibration = fit_sigmoid(spans.margins[counted], correct[counted])
@@ -45,5 +44,5 @@ def calibrate(model: Model, dev: pa.Table) -> Model:
 
 def guess_calibration(model: Model, sample: pa.Table) -> Model:
     """With no dev set, confidences rank entities well but are only roughly chances."""
-    margins = build_finder(model)(from_words(sample["tokens"])).margins
+    margins = build_finder(model)(tokens_of(sample)).margins
     return replace(model, calibration=usual_sigmoid(typical(margins)), info={**model.info, "calibrated": False})

@@ -37,7 +37,9 @@ class TrainSettings:
     epochs: int = setting(20, "the most passes over the data", least=1)
     patience: int = setting(5, "stop after this many passes without a better dev F1; 0 never stops")
     seed: int = setting(0, "for shuffling, dropout and recasing", below=2**32)
-    init: str | None = setting(None, "a model to train on from; its features are kept, and new types are added")
+    init: str | None = setting(
+        None, "a model to train on from, or `starter`; its features are kept, and new types are added"
+    )
 
     shards: int = setting(1, "how many parts train side by side and are mixed after each pass", least=1)
     mixing: str = setting("uniform", "weigh shards alike, or by their share of the errors", ("uniform", "error"))
@@ -66,3 +68,7 @@ class TrainSettings:
 
     def __post_init__(self) -> None:
         validate(self)
+
+    @property
+    def init_path(self) -> str | None:
+        return None if self.init == "starter" else self.init

@@ -35,7 +35,7 @@ from tagmill.model.features import (
     new_description,
 )
 from tagmill.model.lattice import BEGIN, INSIDE, LAST, LONGEST_PHRASE, States
-from tagmill.text.keys import MISSING, build_index, empty_index, slot_of
+from tagmill.text.keys import MISSING, build_index, slot_of
 from tagmill.text.tokens import Tokens, from_words
 from tagmill.text.words import identify
 
@@ -69,7 +69,7 @@ class Shard(NamedTuple):
 @kernel
 def _number_words(tokens: Tokens, handles: bool) -> tuple[np.ndarray, np.ndarray]:
     """The padded words, and the byte span of each word's first token."""
-    index = empty_index(1024)
+    index = np.zeros((1024, 2), np.int64)
     words = np.zeros(len(tokens.starts) + CENTRE * len(tokens.sentences), np.int32)
     spans = np.zeros((len(tokens.starts) + 1, 2), np.int64)
     keys = np.zeros(len(spans), np.int64)

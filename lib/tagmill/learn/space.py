@@ -24,6 +24,8 @@ from tagmill.model.features import VECTOR_WINDOW, Features, build_features
 from tagmill.model.lattice import States, states_for
 from tagmill.model.model import Model, reserved_key
 
+_LEAST_PHRASE_COUNT = 2
+"""A phrase that was labelled once is only ever seen being right, which teaches the model to lean on it."""
 HMM_TEMPLATES = {"lower": 0, "bias": 0, "shape": 0, "suffix2": 0}
 
 
@@ -97,6 +99,7 @@ def build_space(data: Survey, task: str, settings: TrainSettings, init: Model | 
             "hmm counts words alone. Drop init, vectors, gazetteers, clusters and capitals, or change the learner."
         )
     templates = init.templates if init else HMM_TEMPLATES if is_hmm else PRESETS[settings.features]
+    has_phrases = "phrases" in templates and scheme == "bilou"
     vectors = load_vectors(settings.vectors, settings.vector_size)
     space = Space(
         types=types,
@@ -107,7 +110,7 @@ def build_space(data: Survey, task: str, settings: TrainSettings, init: Model | 
         piece_keys=vectors.keys,
         piece_modes=vectors.modes,
         dense=_dense(vectors, settings, width),
-        phrases=data.phrases if "phrases" in templates and scheme == "bilou" else data.phrases[:0],
+        phrases=data.phrases.keys[(data.phrases.values[:, 0] >= _LEAST_PHRASE_COUNT) & has_phrases],
         start=Rows(np.zeros(0, np.int64), np.zeros((0, width), np.float32)),
     )
     return _starting_from(init, space, task, settings) if init else space
@@ -136,14 +139,12 @@ def _starting_from(init: Model, space: Space, task: str, settings: TrainSettings
     if not settings.vectors:
         pieces = len(init.piece_keys)
         dense = dense._replace(values=np.zeros((pieces, 0), np.float32), tables=np.zeros(pieces, np.int64))
-    # A phrase's key is told from others only by looking it up, so all of the old keys may serve.
-    phrases = union([space.phrases, init.keys[(init.keys & 7 == 0) & (init.keys >= 1 << 62)]])
     return replace(
         space,
         piece_keys=init.piece_keys,
         piece_modes=init.piece_modes,
         dense=dense,
-        phrases=phrases if len(space.phrases) else space.phrases,
+        phrases=union([space.phrases, init.keys[init.phrase_rows]]),
         start=Rows(keys, widen(init.weights)),
     )
 
@@ -180,6 +181,7 @@ def fold(space: Space, weights: Rows, max_features: int = 0) -> Model:
         lexicon=space.lexicon,
         keys=keys,
         weights=values,
+        phrase_rows=np.searchsorted(keys, space.phrases),
         piece_modes=space.piece_modes,
         piece_keys=space.piece_keys,
         piece_rows=piece_rows,

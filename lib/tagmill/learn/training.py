@@ -33,11 +33,14 @@ def train(files: Sources, dev: Sources | None = None, **settings: Any) -> Tagger
     return Tagger(train_model(sentences, chosen, read_labelled(dev, task_of(sentences)) if dev else None))
 
 
+def local_space(data: Survey, task: str, settings: TrainSettings) -> Space:
+    return build_space(data, task, settings, read_model(settings.init_path) if settings.init else None)
+
+
 def train_model(sentences: pa.Table, settings: TrainSettings, dev: pa.Table | None = None, **extensions: Any) -> Model:
-    """`extensions` are a Space's `projection` and `enrich`."""
+    """`extensions` replace fields of the Space, such as `projection` and `enrich`."""
     data = survey(sentences)
-    init = read_model(None if settings.init == "starter" else settings.init) if settings.init else None
-    space = replace(build_space(data, task_of(sentences), settings, init), **extensions)
+    space = replace(local_space(data, task_of(sentences), settings), **extensions)
     return fit(space, LocalShards(space, sentences, settings), data, settings, dev, sentences.slice(0, SAMPLE))
 
 

@@ -38,7 +38,7 @@ def read_lists(paths: Iterable[str]) -> dict[str, list[str]]:
 
     A plain list is named by its file, and one of GATE's by its `major:minor` type.
     """
-    lists = defaultdict(list)
+    lists: dict[str, list[str]] = defaultdict(list)
     for path in paths:
         index = Path(path) if path.endswith(".def") else Path(path, "lists.def")
         if index.is_file():

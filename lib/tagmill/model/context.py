@@ -14,7 +14,7 @@ from tagmill.text.keys import MISSING, combine, look_up
 from tagmill.text.words import CAPITALS, SMALL, TITLE
 
 CASE_PATTERNS = 4 * 8**3
-SHAPE_FORM = 2
+EXACT_FORM, LOWER_FORM, SHAPE_FORM = range(FORMS)
 
 
 class Extra(NamedTuple):
@@ -64,10 +64,11 @@ def longest_match(
     Entries of one word are attributes of that word, so that they are cached with it.
     """
     found = (token + 1, 0, 0)
-    key, continues = facts[words[CENTRE + token], 1], facts[words[CENTRE + token], STARTS_ENTRY] != 0
+    word = np.uint64(words[np.uint64(CENTRE + token)])
+    key, continues = facts[word, LOWER_FORM], facts[word, STARTS_ENTRY] != 0
     while continues and token + 1 < length:
         token += 1
-        key = combine(key, facts[words[CENTRE + token], 1])
+        key = combine(key, facts[words[CENTRE + token], LOWER_FORM])
         first, last, continues = entry_range(features, key)
         if first < last:
             found = (token + 1, first, last)
@@ -82,12 +83,6 @@ def match_key(attribute: int, token: int, start: int, end: int) -> int:
 
 
 @inline
-def starts_phrases(facts: np.ndarray, word: int, form: int) -> bool:
-    """Shapes that start in lower case are left out: they say little, and would open a phrase at most tokens."""
-    return form != SHAPE_FORM or facts[word, CASE] != SMALL
-
-
-@inline
 def find_phrases(
     index: np.ndarray, facts: np.ndarray, words: np.ndarray, token: int, length: int, forms: int, rows: np.ndarray
 ) -> int:
@@ -96,11 +91,12 @@ def find_phrases(
     Fills rows[phrase, form] with the index's value or MISSING, and returns how many phrases there are.
     """
     found = 0
-    for form in range(FORMS):
+    for form in (LOWER_FORM, EXACT_FORM, SHAPE_FORM):
         if forms >> form & 1:
-            key = facts[words[CENTRE + token], form]
-            for phrase in range(min(LONGEST_PHRASE, length - token) - 1):
-                key = combine(key, facts[words[CENTRE + token + phrase + 1], form])
+            key = facts[np.uint64(words[CENTRE + token]), form]
+            # A phrase is known as it is spelt only if it is known in lower case.
+            for phrase in range(found if form == EXACT_FORM else min(LONGEST_PHRASE, length - token) - 1):
+                key = combine(key, facts[np.uint64(words[CENTRE + token + phrase + 1]), form])
                 row = look_up(index, key)
                 if row == MISSING:
                     break
@@ -117,6 +113,6 @@ def phrase_forms(index: np.ndarray, facts: np.ndarray, word: int) -> int:
     """The `forms` for `find_phrases`: a bit for each form of the word with which a known phrase starts."""
     forms = 0
     for form in range(FORMS):
-        if starts_phrases(facts, word, form) and look_up(index, facts[word, form]) != MISSING:
+        if look_up(index, facts[word, form]) != MISSING:
             forms |= 1 << form
     return forms

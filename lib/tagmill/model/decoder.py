@@ -98,10 +98,10 @@ def _score_matches(weights: Weights, cache: Cache, room: _Room, length: int) -> 
 def _score_phrases(weights: Weights, cache: Cache, room: _Room, length: int) -> None:
     lattice, width, count = room.lattice, weights.states.width, 0
     for token in range(length):
-        forms = cache.facts[room.words[CENTRE + token], PHRASE_FORMS]
+        forms = cache.facts[np.uint64(room.words[np.uint64(CENTRE + token)]), PHRASE_FORMS]
         if forms and weights.states.has_places:
             for phrase in range(
-                find_phrases(weights.index, cache.facts, room.words, token, length, forms, room.phrase_rows)
+                find_phrases(weights.phrases, cache.facts, room.words, token, length, forms, room.phrase_rows)
             ):
                 clear_row(lattice.phrase_scores, count, width)
                 for form in range(FORMS):

@@ -114,6 +114,8 @@ def _assemble(fields: dict[str, Any], prefix: str, arrays: dict[str, np.ndarray]
     keys, piece_keys = whole("keys"), whole("piece_keys")
     _require(keys[: states.outside + 1].tolist() == list(map(reserved_key, range(states.outside + 1))), "transitions")
     _require((np.diff(keys) > 0).all() and (keys & 7 <= 2 * CENTRE).all(), "keys")
+    phrase_rows = whole("phrase_rows")
+    _require(((phrase_rows >= 0) & (phrase_rows < len(keys))).all(), "phrases")
     starts, attributes = whole("lexicon_starts", np.int32), whole("lexicon_attributes", np.int32)
     lexicon = Lexicon(tuple(map(str, fields["lexicon_names"])), whole("lexicon_keys"), starts, attributes)
     _require(
@@ -129,6 +131,7 @@ def _assemble(fields: dict[str, Any], prefix: str, arrays: dict[str, np.ndarray]
         lexicon=lexicon,
         keys=keys,
         weights=scores("weights", len(keys)),
+        phrase_rows=phrase_rows,
         piece_modes=whole("piece_modes"),
         piece_keys=piece_keys,
         piece_rows=scores("piece_rows", len(piece_keys), VECTOR_WINDOW),

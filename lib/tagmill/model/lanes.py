@@ -62,6 +62,21 @@ def store(typing: Any, array: Any, offset: Any, values: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start to bring an element's cache line to the processor."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data, int32 = context.make_array(signature.args[0])(context, builder, args[0]).data, ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, int32(0), int32(3), int32(1)])  # for reading, kept close, data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), emit
+
+
+@intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """The value in every lane."""
 

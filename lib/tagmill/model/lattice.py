@@ -9,7 +9,7 @@ last state, which carries the phrase's score. Longer ones enter the chain of ins
 segmentation is so exactly one path, with no limit on an entity's length.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,7 @@ class Lattice(NamedTuple):
     phrase_starts: np.ndarray  # [tokens + 1] the phrases from a token on, of length 2, 3, ...
     phrase_scores: np.ndarray  # [phrases, width], of which the first `types` columns count
     best: np.ndarray  # [tokens, width + 1] the decoder's forward scores
+    closed: np.ndarray  # [tokens] the best of those that end a segment
 
 
 @kernel
@@ -58,6 +59,7 @@ def new_lattice(states: States, length: int) -> Lattice:
         np.zeros(length + 1, np.int64),
         np.zeros((length * (LONGEST_PHRASE - 1), states.width), np.float32),
         np.zeros((length, states.width + 1), np.float32),
+        np.zeros(length, np.float32),
     )
 
 
@@ -92,7 +94,7 @@ def transition_mask(states: States) -> np.ndarray:
 
 @inline
 def phrases_at(lattice: Lattice, token: int) -> int:
-    return lattice.phrase_starts[token + 1] - lattice.phrase_starts[token]
+    return lattice.phrase_starts[np.uint64(token + 1)] - lattice.phrase_starts[np.uint64(token)]
 
 
 @inline
@@ -108,7 +110,7 @@ def edge_count(states: States, state: int) -> int:
 
 
 @inline
-def edge(lattice: Lattice, token: int, state: int, number: int) -> tuple[int, int, float]:
+def edge(lattice: Lattice, token: int, state: int, number: int) -> tuple[int, int, Any]:
     """One of the `edge_count` edges into (token, state), for token > 0: the token and state it leaves, and its score.
 
     The score covers what lies between the two nodes, not the nodes themselves. The sentence ends at (length, outside).

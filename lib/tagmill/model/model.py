@@ -27,6 +27,7 @@ class Model:
     lexicon: Lexicon
     keys: np.ndarray  # [rows] sorted; the transitions come first
     weights: np.ndarray  # [rows, width] float32
+    phrase_rows: np.ndarray  # the rows that are phrases or their prefixes
     piece_modes: np.ndarray  # [tables]
     piece_keys: np.ndarray  # [pieces]
     piece_rows: np.ndarray  # [pieces, 3, width] float32: each vector times its weights, for three window positions
@@ -45,6 +46,7 @@ class Model:
         return {
             "keys": self.keys,
             "weights": self.weights,
+            "phrase_rows": self.phrase_rows,
             "piece_modes": self.piece_modes,
             "piece_keys": self.piece_keys,
             "piece_rows": self.piece_rows,

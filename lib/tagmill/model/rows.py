@@ -7,6 +7,7 @@ import numpy as np
 from tagmill.jit import inline, leaf
 from tagmill.model.context import CASE_PATTERNS, case_key, phrase_forms
 from tagmill.model.features import (
+    CASE,
     CENTRE,
     FACTS,
     IS_BARRED,
@@ -18,10 +19,10 @@ from tagmill.model.features import (
     describe,
     new_description,
 )
-from tagmill.model.lanes import LANES, load, splat, store
+from tagmill.model.lanes import LANES, load, prefetch, splat, store
 from tagmill.model.lattice import States
 from tagmill.model.model import Model
-from tagmill.text.keys import MISSING, build_index, empty_index, look_up, slot_of
+from tagmill.text.keys import MISSING, build_index, index_size, look_up, slot_of
 from tagmill.text.tokens import Tokens
 from tagmill.text.words import identify
 
@@ -37,7 +38,8 @@ class Weights(NamedTuple):
 
     states: States
     features: Features
-    index: np.ndarray  # from an attribute to its first row
+    attributes: np.ndarray  # an index of each one's first row
+    phrases: np.ndarray  # an index of their rows; apart, so that it stays in the processor's cache
     keys: np.ndarray  # [rows]
     rows: np.ndarray  # [rows, width]
     piece_rows: np.ndarray  # [pieces, 3, width]
@@ -47,7 +49,7 @@ class Weights(NamedTuple):
 
 
 class Cache(NamedTuple):
-    index: np.ndarray  # from a token's key to its word
+    words: np.ndarray  # an index from a token's key
     rows: np.ndarray  # [words, WINDOW, width]
     facts: np.ndarray  # [words, FACTS + 1]
     used: np.ndarray  # [1] how many words there are
@@ -72,10 +74,14 @@ def prepare(model: Model) -> Weights:
     bias = np.zeros(states.width, np.float32)
     beginnings = np.tile(model.bias, 1 + states.has_places)  # the unit and begin states
     bias[: len(beginnings)] = beginnings
+    phrases = build_index(model.keys[model.phrase_rows])
+    if len(model.phrase_rows):
+        phrases[:, 1] = model.phrase_rows[phrases[:, 1]]
     weights = Weights(
         states,
         build_features(model.templates, model.handles, model.lexicon, model.piece_keys, model.piece_modes),
         build_index(model.keys),
+        phrases,
         model.keys,
         model.weights,
         model.piece_rows,
@@ -89,7 +95,7 @@ def prepare(model: Model) -> Weights:
 
 def new_cache(weights: Weights, words: int) -> Cache:
     return Cache(
-        empty_index(words),
+        np.zeros((index_size(words), 2), np.int64),  # numpy asks for huge pages, and numba does not
         aligned_zeros(words, WINDOW, weights.states.width),
         np.zeros((words, FACTS + 1), np.int64),
         np.zeros(1, np.int64),
@@ -113,7 +119,7 @@ def clear_row(target: np.ndarray, row: int, width: int) -> None:
 
 @inline
 def add_feature(weights: Weights, key: int, target: np.ndarray, to: int) -> None:
-    row = look_up(weights.index, key)
+    row = look_up(weights.attributes, key)
     if row != MISSING:
         add_row(target, to, weights.rows, row, weights.states.width, 1)
 
@@ -123,12 +129,12 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
     word, width, found = cache.used[0], weights.states.width, cache.description
     cache.used[0] += 1
     attributes, pieces = describe(weights.features, data, start, end, found, cache.facts[word])
-    cache.facts[word, PHRASE_FORMS] = phrase_forms(weights.index, cache.facts, word)
+    cache.facts[word, PHRASE_FORMS] = phrase_forms(weights.phrases, cache.facts, word)
     first = word * WINDOW
     for position in range(WINDOW):
         clear_row(cache.rows, first + position, width)
     for key in found.keys[:attributes]:
-        row = look_up(weights.index, key)
+        row = look_up(weights.attributes, key)
         while 0 <= row < len(weights.keys) and weights.keys[row] & ~7 == key:
             add_row(cache.rows, first + (weights.keys[row] & 7), weights.rows, row, width, 1)
             row += 1
@@ -147,16 +153,21 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
 def find_words(weights: Weights, cache: Cache, tokens: Tokens, first: int, length: int, words: np.ndarray) -> None:
     """Write a sentence's words, with padding, to `words`. A full cache starts again: common words are soon back."""
     if cache.used[0] == 0 or cache.used[0] + length > len(cache.rows):
-        for slot in range(len(cache.index) if cache.used[0] else 0):
-            cache.index[slot, 0] = 0
+        for slot in range(len(cache.words) if cache.used[0] else 0):
+            cache.words[slot, 0] = 0
         cache.used[0] = PADDING
         _add_word(weights, cache, tokens.data, first, first)
+    row_size = WINDOW * weights.states.width
     for token in range(length):
         start, end = tokens.starts[first + token], tokens.ends[first + token]
         key = identify(tokens.data, start, end, weights.features.handles)[0]
-        slot = np.uint64(slot_of(cache.index, key))
-        if cache.index[slot, 0] != key:
-            cache.index[slot, 0], cache.index[slot, 1] = key, _add_word(weights, cache, tokens.data, start, end)
-        words[CENTRE + token] = cache.index[slot, 1]
+        slot = slot_of(cache.words, key)
+        if cache.words[slot, 0] != key:
+            cache.words[slot, 0], cache.words[slot, 1] = key, _add_word(weights, cache, tokens.data, start, end)
+        words[CENTRE + token] = word = cache.words[slot, 1]
+        # A rare word's rows are far from the processor: fetch them while the other words are being found.
+        prefetch(cache.facts, word * (FACTS + 1) + CASE)
+        for offset in range(word * row_size, (word + 1) * row_size, LANES):
+            prefetch(cache.rows, offset)
     for pad in range(CENTRE):
         words[pad] = words[CENTRE + length + pad] = PADDING

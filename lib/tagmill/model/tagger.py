@@ -3,16 +3,20 @@
 import os
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from tagmill.jit import kernel
 from tagmill.model.file import read_model, write_model
+from tagmill.model.highlight import TaggedText
 from tagmill.model.model import Model
 from tagmill.model.stages import build_finder
 from tagmill.text.tokens import Tokens, as_strings, from_words, point_offsets, string_buffers, tokenize_buffers
+
+if TYPE_CHECKING:
+    from tagmill.model.nbest import Lattices, Tagging
 
 ENTITY = pa.struct(
     [
@@ -62,6 +66,7 @@ class Tagger:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.find = build_finder(model)
+        self._lattices: Lattices | None = None
         self._type_names, bounds = string_buffers(as_strings(model.types))
         self._type_spans = np.stack([bounds[:-1], bounds[1:]], axis=1)
 
@@ -78,7 +83,15 @@ class Tagger:
         if not isinstance(text, str | None):
             raise TypeError(f"tag takes one string, not {type(text).__name__}. For many, use tag_arrow.")
         found = self.tag_arrow(as_strings([text]), min_confidence).to_pylist()[0] or ()
-        return [Entity(**each | {"text": text[each["start"] : each["end"]]}) for each in found]
+        return TaggedText([Entity(**each | {"text": text[each["start"] : each["end"]]}) for each in found], text or "")
+
+    def tag_nbest(self, text: str, count: int = 5) -> "list[Tagging]":
+        """The best taggings of the whole text, best first."""
+        from tagmill.model import nbest
+
+        if self._lattices is None:
+            self._lattices = nbest.Lattices(self.model)
+        return nbest.tag_nbest(self, self._lattices, text, count)
 
     def tag_arrow(self, strings: pa.Array | pa.ChunkedArray, min_confidence: float = 0.0) -> pa.ListArray:
         """list<struct<text, type, start, end, confidence>>, one list a string. A null string has an empty list."""

@@ -3,6 +3,8 @@
 No back-pointers are kept: the way back is found again from the forward scores, which also gives the runners-up.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tagmill.jit import inline, leaf
@@ -48,8 +50,8 @@ def _from_phrases(lattice: Lattice, token: int) -> None:
 @inline
 def _forward(lattice: Lattice, length: int) -> None:
     types, outside, width = lattice.states.types, lattice.states.outside, lattice.states.width
-    last_states = LAST * types if lattice.states.has_places else outside
-    closed = np.float32(0)  # the best score of a path that ends a segment at the token before
+    last_states = LAST * types if lattice.states.has_places else 0
+    closed = np.float32(0)
     for token in range(length):
         for column in range(0, width, LANES):
             best = load(lattice.transitions, outside * width + column)
@@ -62,15 +64,16 @@ def _forward(lattice: Lattice, length: int) -> None:
             store(lattice.best, token * (width + 1) + column, best + load(lattice.scores, token * width + column))
         if lattice.phrase_starts[token] > lattice.phrase_starts[max(token - LONGEST_PHRASE + 1, 0)]:
             _from_phrases(lattice, token)
-        lattice.best[token, outside] = closed = closed + lattice.outside[token]
+        at = np.uint64(token)
+        lattice.best[at, np.uint64(outside)] = closed = closed + lattice.outside[at]
         for kind in range(types):
-            closed = max(closed, lattice.best[token, kind])
-        for state in range(last_states, outside):
-            closed = max(closed, lattice.best[token, state])
+            ending = max(lattice.best[at, np.uint64(kind)], lattice.best[at, np.uint64(last_states + kind)])
+            closed = max(closed, ending)
+        lattice.closed[at] = closed
 
 
 @inline
-def _best_edge(lattice: Lattice, token: int, state: int, skipped: int) -> tuple[int, float]:
+def _best_edge(lattice: Lattice, token: int, state: int, skipped: int) -> tuple[int, Any]:
     chosen, most = 0, IMPOSSIBLE
     for number in range(edge_count(lattice.states, state)):
         start, previous, score = edge(lattice, token, state, number)
@@ -91,8 +94,13 @@ def _follow(lattice: Lattice, token: int, state: int, number: int, path: np.ndar
 
 @leaf
 def _trace_back(lattice: Lattice, token: int, state: int, path: np.ndarray) -> None:
+    outside = lattice.states.outside
     while token > 0:
-        token, state = _follow(lattice, token, state, _best_edge(lattice, token, state, _NONE)[0], path)
+        if state == outside and lattice.closed[token - 1] == lattice.best[token - 1, outside]:
+            token -= 1  # most tokens: outside, after outside
+            path[token] = outside
+        else:
+            token, state = _follow(lattice, token, state, _best_edge(lattice, token, state, _NONE)[0], path)
 
 
 @leaf

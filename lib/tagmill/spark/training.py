@@ -56,7 +56,7 @@ def train_on_spark(
     checkpoint: str | None = None,
     **extensions: Any,
 ) -> Model:
-    """`checkpoint` is a folder. `extensions` are a Space's `projection` and `enrich`."""
+    """`checkpoint` is a folder. `extensions` are as for `train_model`."""
     sentences = read_sentences(spark, sources)
     task = sentences.schema["position"].metadata["task"]
     dev_table = collect_sentences(read_sentences(spark, dev, task)) if dev else None
@@ -78,9 +78,7 @@ def train_on_sentences(
     """`sentences` has the columns of SENTENCES and `position`: a part's number << 32, plus a row number from 0."""
     spark = sentences.sparkSession
     data, ranked = _survey(sentences), _ranked(sentences)
-    init = open_model(spark, None if settings.init == "starter" else settings.init) if settings.init else None
-    with tempfile.TemporaryDirectory() as folder:
-        space = replace(build_space(data, task, _with_local_files(spark, settings, folder), init), **extensions)
+    space = replace(space_on_spark(spark, data, task, settings), **extensions)
     store = _Checkpoint(spark, checkpoint, _fingerprint(space, data, settings, dev)) if checkpoint else None
     sample = collect_sentences(ranked.where(F.col("rank") < SAMPLE)) if dev is None else dev
     with SparkShards(space, ranked, min(settings.shards, data.sentences), settings) as shards:
@@ -88,6 +86,12 @@ def train_on_sentences(
     if store:
         store.clear()
     return model
+
+
+def space_on_spark(spark: SparkSession, data: Survey, task: str, settings: TrainSettings) -> Space:
+    init = open_model(spark, settings.init_path) if settings.init else None
+    with tempfile.TemporaryDirectory() as folder:
+        return build_space(data, task, _with_local_files(spark, settings, folder), init)
 
 
 def _survey(sentences: DataFrame) -> Survey:

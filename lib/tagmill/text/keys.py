@@ -62,18 +62,18 @@ def look_up(index: np.ndarray, key: int) -> int:
     return index[slot, 1] if index[slot, 0] == key else MISSING
 
 
-@kernel
-def empty_index(entries: int) -> np.ndarray:
+@inline
+def index_size(entries: int) -> int:
     size = 4
     while size < 2 * entries:
         size *= 2
-    return np.zeros((size, 2), np.int64)
+    return size
 
 
 @kernel
 def build_index(keys: np.ndarray) -> np.ndarray:
     """From each key, less its position bits, to the first place that it has in `keys`."""
-    index = empty_index(len(keys))
+    index = np.zeros((index_size(len(keys)), 2), np.int64)
     for place in range(len(keys) - 1, -1, -1):
         key = keys[place] & ~7
         if key:

@@ -1,0 +1,75 @@
+"""Test F1 beside CRFsuite's, over shards, and with word representations. Settings were chosen on the dev splits."""
+
+from statistics import mean
+
+from bench.corpora import CORPORA, DATA, sentences
+from bench.crfsuite_peer import Peer
+from bench.page import table
+from tagmill.evaluate.scores import evaluate
+from tagmill.learn.settings import TrainSettings
+from tagmill.learn.training import train_model
+from tagmill.model.tagger import Tagger
+
+SEEDS = range(3)
+LEXICONS = DATA / "lexicons"
+VECTORS = {"vectors": ("sentence-transformers/all-MiniLM-L6-v2", "FacebookAI/roberta-base")}
+LISTS = {"gazetteers": (LEXICONS / "gate", LEXICONS / "wnut16", "default")}
+CLUSTERS = {"clusters": LEXICONS / "brown" / "ritter-60k.txt"}
+LEARNER = {"learner": "crf-sgd", "epochs": 8}
+BEST = {**LEARNER, **VECTORS, **LISTS, **CLUSTERS}
+
+
+def stopped_on_dev(corpus: str, **settings) -> float:
+    model = train_model(sentences(corpus, "train"), TrainSettings(**settings), sentences(corpus, "dev"))
+    return 100 * evaluate(Tagger(model), sentences(corpus, "test")).overall.f1
+
+
+def fixed_epochs(corpus: str, train: tuple[str, ...], scored: str, **settings) -> float:
+    model = train_model(sentences(corpus, *train), TrainSettings(**settings))
+    return 100 * evaluate(Tagger(model), sentences(corpus, scored)).overall.f1
+
+
+def peer() -> str:
+    rows = []
+    for corpus in CORPORA:
+        theirs = Peer(sentences(corpus, "train")).evaluate(sentences(corpus, "test")).overall.f1
+        rows.append(
+            [corpus, 100 * theirs, *(stopped_on_dev(corpus, learner=name) for name in ("perceptron", "pa", "crf-sgd"))]
+        )
+    return table(["Corpus", "CRFsuite `pa`", "`perceptron`", "`pa`", "`crf-sgd`"], rows)
+
+
+def shards() -> str:
+    counts = (1, 16, 64)
+    rows = [
+        [corpus, *(stopped_on_dev(corpus, shards=count) for count in counts)] for corpus in ("btc", "worldwide-news")
+    ]
+    return table(["Corpus", *(f"{count} shard{'s' * (count > 1)}" for count in counts)], rows)
+
+
+def representations() -> str:
+    rows = []
+    for corpus in CORPORA:
+        train = ("train", "dev") if corpus == "wnut16" else ("train",)
+        scores = [fixed_epochs(corpus, train, "test", **BEST, seed=seed) for seed in SEEDS]
+        rows.append([corpus, mean(scores), ", ".join(f"{score:.1f}" for score in scores)])
+    return table(["Corpus", "Test F1", "By seed"], rows)
+
+
+def ablation() -> str:
+    variants = {
+        "everything": BEST,
+        "no RoBERTa": BEST | {"vectors": VECTORS["vectors"][:1]},
+        "no vectors": BEST | {"vectors": ()},
+        "no gazetteers": BEST | {"gazetteers": ()},
+        "no clusters": BEST | {"clusters": ()},
+        "no dropout": BEST | {"dropout": 0},
+        "no case patterns or conjunctions (`cherry-guo`)": BEST | {"features": "cherry-guo"},
+        "`pa` for `crf-sgd`": BEST | {"learner": "pa"},
+        "words alone": LEARNER,
+    }
+    rows = [
+        [name, *(fixed_epochs(corpus, ("train",), "dev", **settings) for corpus in CORPORA)]
+        for name, settings in variants.items()
+    ]
+    return table(["Dev F1, one seed", *CORPORA], rows)

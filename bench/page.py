@@ -1,0 +1,42 @@
+"""Timing, and the sections of docs/benchmarks.md that benchmarks write."""
+
+import re
+import statistics
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
+
+
+def timed(work: Callable[[], Any], clock: Callable[[], float] = time.process_time) -> tuple[float, Any]:
+    """Seconds, and the result. Work on one core is timed by the process's CPU clock."""
+    start = clock()
+    result = work()
+    return clock() - start, result
+
+
+def spread(values: Sequence[float], form: str = ",.0f") -> str:
+    """The median, with the least and the most."""
+    median = f"{statistics.median(values):{form}}"
+    return f"{median} ({min(values):{form}} to {max(values):{form}})" if len(values) > 1 else median
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    def line(cells: Iterable[Any]) -> str:
+        return "| " + " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |"
+
+    return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
+
+
+def write_section(name: str, text: str) -> None:
+    page, found = re.subn(
+        rf"(<!-- {name} -->\n).*?(<!-- end -->)",
+        lambda match: f"{match[1]}{text}\n{match[2]}",
+        PAGE.read_text(),
+        flags=re.DOTALL,
+    )
+    if not found:
+        raise SystemExit(f"{PAGE.name} has no section marked '{name}'.")
+    PAGE.write_text(page)

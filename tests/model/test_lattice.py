@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from tagmill.model.lattice import normalise_locally, path_score
+from tagmill.model.marginals import count_expected, count_path, new_counts, new_sums
+from tagmill.model.viterbi import entity_margin, second_best, viterbi
+from tests.toy import all_paths, random_lattice
+
+CASES = [(*case, all_paths(*case)) for case in map(random_lattice, range(240))]
+
+
+def test_best_and_second_best_agree_with_brute_force():
+    for lattice, length, paths in CASES:
+        path = np.zeros(length, np.int32)
+        viterbi(lattice, length, path)
+        assert path.tolist() == paths[0][1]
+        assert path_score(lattice, length, path) == pytest.approx(paths[0][0], abs=1e-4)
+        assert second_best(lattice, length, path)
+        assert path.tolist() == paths[1][1]
+
+
+def test_margin_is_the_gap_to_a_path_without_the_entity():
+    exact = []
+    for lattice, length, paths in CASES:
+        path = np.zeros(length, np.int32)
+        viterbi(lattice, length, path)
+        for entity in paths[0][2]:
+            gaps = np.array([paths[0][0] - score for score, _, entities in paths if entity not in entities])
+            margin = entity_margin(lattice, length, path, entity[0], entity[1])
+            assert np.abs(gaps - margin).min() < 1e-4
+            exact.append(margin < gaps.min() + 1e-4)
+            assert exact[-1] or entity[1] < length
+    assert np.mean(exact) > 0.75
+
+
+def test_partition_function_and_marginals_agree_with_brute_force():
+    for lattice, length, paths in CASES:
+        log_partition = logsumexp([score for score, _, _ in paths])
+        expected, found = new_counts(lattice.states, length), new_counts(lattice.states, length)
+        for score, path, _ in paths:
+            count_path(lattice, length, np.array(path, np.int32), np.exp(score - log_partition), expected)
+        assert count_expected(lattice, length, new_sums(lattice.states, length), 1.0, found) == pytest.approx(
+            log_partition, abs=1e-4
+        )
+        for ours, theirs in zip(found, expected, strict=True):
+            np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
+def test_local_normalisation_gives_every_first_state_its_own_probability():
+    for seed in range(30):
+        lattice, length = random_lattice(seed)
+        lattice.phrase_scores[:] = 0
+        if length > 1 and not lattice.states.has_places:
+            first = lattice.scores[0, 0] + lattice.transitions[-1, 0]
+            normalise_locally(lattice, length)
+            scores = [score for score, path, _ in all_paths(lattice, length) if path[0] == 0]
+            assert logsumexp(scores) == pytest.approx(first, abs=1e-4)
