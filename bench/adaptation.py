@@ -1,6 +1,6 @@
 """Every adaptation method on five shifts, the post-editor on Ritter, and two-stage tagging.
 
-python -m bench.adaptation [SECTION...] [--seeds 5] [--sentences 2500] [--wordnet DIR]
+python -m bench.adaptation [SECTION...] [--seeds 5] [--sentences 2000] [--wordnet DIR]
 
 A cell is the mean over the seeds and its standard error. docs/adaptation.md says what each section measures.
 """
@@ -52,7 +52,7 @@ READINGS = {
     "EWT": ("uner-ewt/{}.iob2", {}, THREE),
 }
 SHIFTS = (("news", "BTC"), ("BTC", "news"), ("news", "wikigold"), ("news", "SEC"), ("news", "WNUT-17"))
-LABELS, EPOCHS, DOMAIN_TOKENS = 100, 6, 15_000
+LABELS, EPOCHS, DOMAIN_TOKENS = 100, 6, 10_000
 _WIKIGOLD_DEV = 850
 
 Results = dict[str, dict[str, list[float]]]  # by method and column, one figure a seed
@@ -230,7 +230,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)} (default: all)")
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--sentences", type=int, default=2500, help="of the source, for methods that train again")
+    parser.add_argument("--sentences", type=int, default=2000, help="of the source, for methods that train again")
     debian = "/usr/share/wordnet"
     parser.add_argument("--wordnet", default=debian if os.path.isdir(debian) else None, help="its dict folder, for bg")
     chosen = parser.parse_args()

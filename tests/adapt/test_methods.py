@@ -67,6 +67,13 @@ def test_methods_can_follow_each_other(shift, adapted, pos):
     assert any(model.bias) and f1(model, sentences(CHAT, 100, seed=9)) > 0.8
 
 
+def test_a_large_batch_is_tagged_block_by_block(adapted, monkeypatch):
+    tagger, rows = Tagger(adapted("two-stage")), sentences(CHAT + NEWS, 90)["tokens"].to_pylist()
+    apart = [found for first in (0, 30, 60) for found in tagger.tag_tokens(rows[first : first + 30])]
+    monkeypatch.setattr("tagmill.model.stages.BLOCK", 40)
+    assert tagger.tag_tokens(rows) == apart and any(apart[60:])
+
+
 @pytest.mark.parametrize("learner", ["perceptron", "crf-sgd", "memm"])
 def test_fine_tuning_learns_the_target_whatever_the_scale_of_the_weights(shift, adapted, learner):
     model, chat = train_model(shift.source.sentences, TrainSettings(learner=learner, epochs=4)), sentences(CHAT, 100, 9)

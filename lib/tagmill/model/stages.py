@@ -5,7 +5,9 @@ first        the first stage of two, whose labels for similar texts are features
 editor TYPE  a post-editor, which adds entities afterwards
 """
 
+import functools
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +21,8 @@ from tagmill.model.votes import vote_features
 from tagmill.text.tokens import Tokens, from_words
 
 POS, FIRST, EDITOR = "pos", "first", "editor "
+BLOCK = 10_000
+"""The most texts that are compared with each other, which keeps the cost linear. Spark's batches are of this size."""
 
 
 def tokens_of(sentences: pa.Table) -> Tokens:
@@ -54,6 +58,19 @@ class EarlierStages:
         return found
 
 
+def _in_blocks(find: Callable[[Tokens], Spans], tokens: Tokens) -> Spans:
+    count, found = len(tokens.texts) - 1, []
+    for first, last in pairwise(np.linspace(0, count, max(-(-count // BLOCK), 1) + 1).astype(np.int64)):
+        texts = tokens.texts[first : last + 1]
+        sentences = tokens.sentences[texts[0] : texts[-1] + 1]
+        origin, inside = sentences[0], slice(sentences[0], sentences[-1])
+        spans = find(
+            Tokens(tokens.data, tokens.starts[inside], tokens.ends[inside], sentences - origin, texts - texts[0])
+        )
+        found.append(spans._replace(starts=spans.starts + origin, ends=spans.ends + origin))
+    return Spans(*map(np.concatenate, zip(*found, strict=True)))
+
+
 def build_finder(model: Model) -> Callable[[Tokens], Spans]:
     editor_roles = {EDITOR + name: kind for kind, name in enumerate(model.types)}
     if strange := sorted(model.parts.keys() - {POS, FIRST, *editor_roles}):
@@ -70,4 +87,4 @@ def build_finder(model: Model) -> Callable[[Tokens], Spans]:
             spans = editor.edit(tokens, spans)
         return spans
 
-    return find
+    return functools.partial(_in_blocks, find)
