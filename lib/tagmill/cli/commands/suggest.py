@@ -1,0 +1,71 @@
+"""tagmill suggest"""
+
+import argparse
+import logging
+import sys
+import unicodedata
+from collections.abc import Callable, Iterator
+
+from tagmill.cli.output import WRITERS
+from tagmill.cli.reading import add_read_arguments, read_options
+from tagmill.cli.scoring import load_tagger, positive
+from tagmill.errors import TagmillError
+
+HELP = "Pick uncertain and varied documents to label next, with the model's labels filled in."
+EXAMPLE = "tagmill suggest tweets/ --model my.tagmill --count 200 --output-format doccano > to-label.jsonl"
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="CORPUS", help="files, folders, globs or a stored corpus")
+    parser.add_argument("--model", help="a model file (default: the starter model)")
+    parser.add_argument("--count", type=positive, default=100, metavar="N", help="how many documents (default: 100)")
+    parser.add_argument(
+        "--exclude",
+        action="append",
+        metavar="LABELLED",
+        help="leave out texts that are labelled here (may be repeated)",
+    )
+    parser.add_argument(
+        "--output-format", choices=WRITERS, default="spans", help="spans is Prodigy's form (default: %(default)s)"
+    )
+    add_read_arguments(parser, without=("source", "date"))
+
+
+def _documents(args: argparse.Namespace) -> Iterator[list[tuple[str, str]]]:
+    from tagmill.corpus.counts import report
+    from tagmill.corpus.documents import read_documents
+    from tagmill.progress import progress
+
+    tallies = {}
+    with progress(None, "Reading", "documents") as bar:
+        for batch in read_documents(args.inputs, read_options(args)):
+            tallies[batch.file] = batch.counts
+            bar.update(len(batch.documents))
+            if batch.documents:
+                yield [(str(document.id), document.text) for document in batch.documents]
+    log.info("%s", report(list(tallies.values())))
+
+
+def _labelled_in(paths: list[str] | None) -> Callable[[str], bool]:
+    """Texts are compared without their white space, which labelled files do not keep."""
+    from tagmill.corpus.labelled import read_labelled
+
+    documents: dict[str, str] = {}
+    for row in read_labelled(paths).select(["document", "tokens"]).to_pylist() if paths else ():
+        documents[row["document"]] = documents.get(row["document"], "") + "".join(row["tokens"])
+    known = set(documents.values())
+    return lambda text: bool(known) and unicodedata.normalize("NFC", "".join(text.split())) in known
+
+
+def run(args: argparse.Namespace) -> None:
+    from tagmill.learn.suggestion import suggest
+
+    tagger = load_tagger(args.model)
+    chosen = suggest(tagger, _documents(args), args.count, _labelled_in(args.exclude))
+    if not chosen:
+        raise TagmillError("There is no document to suggest. See what the inputs hold with `tagmill check`.")
+    tagged = [(each.id, each.text, [entity._asdict() for entity in tagger.tag(each.text)]) for each in chosen]
+    sys.stdout.buffer.write(WRITERS[args.output_format](tagged))
+    log.info("Suggested %d documents, model-labelled. Correct them, then give them to `tagmill train`.", len(chosen))

@@ -1,0 +1,141 @@
+"""Why a model tagged what it did, and what it relies on most.
+
+The model is linear, so the margin between a tagging and its runner-up is exactly a sum over features.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tagmill.model.lattice import IMPOSSIBLE, Lattice, path_score
+from tagmill.model.model import Model
+from tagmill.model.naming import Named, Namer
+from tagmill.model.nbest import BARRED, Lattices, Segment, Sentence, segments
+from tagmill.model.tagger import Entity, Tagger
+from tagmill.model.viterbi import viterbi
+from tagmill.text.tokens import split_sentences
+
+_ROUNDING = 1e-3
+
+
+class Reason(NamedTuple):
+    token: str
+    feature: str
+    weight: float  # for the tagging, less for its runner-up
+
+
+class Explanation(NamedTuple):
+    """Of one choice. The entities are (text, type), and cover only where the two taggings differ."""
+
+    entity: Entity | None  # None for a sentence in which nothing was found
+    margin: float | None  # None if nothing else was possible, or a post-editor made the entity
+    runner_up: list[tuple[str, str]]
+    reasons: list[Reason]  # strongest first; their weights sum to the margin
+
+
+def _best_path(lattice: Lattice) -> np.ndarray:
+    path = np.zeros(len(lattice.outside), np.int32)
+    viterbi(lattice, len(path), path)
+    return path
+
+
+def _best_without(lattice: Lattice, token: int, barred: np.ndarray) -> tuple[float, np.ndarray]:
+    """The best path that has none of the `barred` states at `token`, and its score."""
+    changed = lattice._replace(scores=lattice.scores.copy(), outside=lattice.outside.copy())
+    changed.scores[token, barred[barred != lattice.states.outside]] = IMPOSSIBLE
+    if lattice.states.outside in barred:
+        changed.outside[token] = IMPOSSIBLE
+    path = _best_path(changed)
+    return path_score(changed, len(path), path), path
+
+
+def _runner_up(lattice: Lattice, path: np.ndarray, start: int, end: int) -> tuple[float, np.ndarray]:
+    """The best path that labels tokens start:end otherwise, and how much less it scores."""
+    states = lattice.states
+    rivals = [_best_without(lattice, token, path[token : token + 1]) for token in range(start, end)]
+    if states.has_outside and not states.has_places and path[start] != states.outside:
+        # A run of one label is also another entity if it grows.
+        others = np.delete(np.arange(states.outside + 1), path[start])
+        rivals += [_best_without(lattice, token, others) for token in (start - 1, end) if 0 <= token < len(path)]
+    score, rival = max(rivals, key=lambda pair: pair[0])
+    return path_score(lattice, len(path), path) - score, rival
+
+
+class Explainer:
+    def __init__(self, tagger: Tagger) -> None:
+        self._tagger, self._model = tagger, tagger.model
+        self._lattices = Lattices(tagger.model)
+        self._namer = Namer(tagger.model, self._lattices.decoder.weights)
+
+    def explain(self, text: str) -> list[Explanation]:
+        """One for each entity, and one for each sentence with none, which shows what came nearest."""
+        entities = {(entity.start, entity.end, entity.type): entity for entity in self._tagger.tag(text)}
+        found = []
+        for sentence in self._lattices.of(text):
+            path, offsets = _best_path(sentence.lattice), sentence.offsets
+            named, chosen = self._namer.by_token(sentence.words), segments(self._model.states, path)
+            for start, end, kind in chosen:
+                if entity := entities.pop((offsets[start][0], offsets[end - 1][1], self._model.types[kind]), None):
+                    found.append(self._choice(entity, text, sentence, named, path, start, end))
+            if not chosen:
+                found.append(self._choice(None, text, sentence, named, path, 0, len(path)))
+        return found + [Explanation(entity, None, [], []) for entity in entities.values()]
+
+    def _choice(
+        self,
+        entity: Entity | None,
+        text: str,
+        sentence: Sentence,
+        named: list[list[Named]],
+        path: np.ndarray,
+        *span: int,
+    ) -> Explanation:
+        margin, rival = _runner_up(sentence.lattice, path, *span)
+        if not margin < BARRED:
+            return Explanation(entity, None, [], [])
+        weights: dict[tuple[str, str], float] = defaultdict(float)
+        for sign, each in ((1, path), (-1, rival)):
+            for token, feature, weight in self._reasons(sentence, named, each):
+                weights[token, feature] += sign * weight
+        reasons = [Reason(*key, weight) for key, weight in weights.items() if abs(weight) > 1e-7]
+        if abs(rest := margin - sum(weights.values())) > _ROUNDING:
+            reasons.append(Reason("", "earlier stages" if self._model.parts else "normalisation", rest))
+        offsets, states = sentence.offsets, self._model.states
+        instead: list[Segment] = sorted({*segments(states, rival)} - {*segments(states, path)})
+        runner_up = [
+            (text[offsets[start][0] : offsets[end - 1][1]], self._model.types[kind]) for start, end, kind in instead
+        ]
+        return Explanation(entity, margin, runner_up, sorted(reasons, key=lambda reason: -abs(reason.weight)))
+
+    def _reasons(self, sentence: Sentence, named: list[list[Named]], path: np.ndarray) -> Iterator[Reason]:
+        """What the path's score is made of. Outside scores 0."""
+        states, words = self._model.states, sentence.words
+        for token, (previous, state) in enumerate(zip((states.outside, *path), path, strict=False)):
+            if state != states.outside:
+                yield Reason("", "sequence of labels", float(sentence.lattice.transitions[previous, state]))
+                yield from (Reason(words[token], name, float(row[state])) for name, row in named[token])
+        for start, end, kind in segments(states, path):
+            yield from (Reason("", name, float(row[kind])) for name, row in self._namer.of_phrase(words[start:end]))
+
+
+def strongest_features(model: Model, texts: Iterable[str], count: int) -> dict[str, list[tuple[str, float]]]:
+    """For each type, the features of these texts that most favour its starting at a token, and their lead."""
+    namer = Namer(model, Lattices(model).decoder.weights)
+    rows: dict[str, np.ndarray] = {}
+    for text in texts:
+        for offsets in split_sentences([text])[0]:
+            for named in namer.by_token([text[start:end] for start, end in offsets]):
+                rows.update(named)
+    names, states = list(rows), model.states
+    table = np.array([*rows.values()]).reshape(-1, states.width)
+    places = 1 + states.has_places  # unit and begin
+    weights = table[:, : places * states.types].reshape(-1, places, states.types).max(axis=1)
+    # The lead is over the next best type, or over outside, which scores 0.
+    second = np.sort(np.pad(weights, ((0, 0), (0, 1))), axis=1)[:, -2:-1]
+    leads = weights - second
+    return {
+        name: [(names[row], float(column[row])) for row in np.argsort(-column)[:count] if column[row] > 0]
+        for name, column in zip(model.types, leads.T, strict=True)
+    }

@@ -1,0 +1,110 @@
+"""The n best taggings of a text, by a best-first search back through the lattice (Soong and Huang's tree-trellis).
+
+Viterbi's forward scores say exactly how well a partial path can still end, so whole paths come off the heap in order.
+"""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tagmill.model.decoder import Decoder
+from tagmill.model.extras import as_extra
+from tagmill.model.lattice import Lattice, States, edge, edge_count, entity_end
+from tagmill.model.model import Model
+from tagmill.model.stages import EarlierStages
+from tagmill.model.tagger import Entity, Tagger, confidence_of
+from tagmill.model.viterbi import viterbi
+from tagmill.text.tokens import as_strings, split_words, tokenize
+
+Segment = tuple[int, int, int]  # start, end, type
+
+BARRED = 5e3
+"""A path that costs more breaks one of the model's rules, as by tagging a handle."""
+_CACHE_BYTES = 4 << 20
+
+
+class Tagging(NamedTuple):
+    entities: list[Entity]
+    score: float  # less the best tagging's, so 0 or below
+
+
+class Sentence(NamedTuple):
+    words: list[str]
+    offsets: list[tuple[int, int]]  # of the words, in the text's code points
+    lattice: Lattice
+
+
+class Lattices:
+    """The lattices of a model's own decoder: after its earlier stages, and before any post-editor."""
+
+    def __init__(self, model: Model) -> None:
+        self.decoder = Decoder(model, _CACHE_BYTES)
+        self._earlier = EarlierStages(model)
+
+    def of(self, text: str) -> Iterator[Sentence]:
+        tokens, offsets = tokenize(as_strings([text])), split_words([text])[0]
+        extra, words = as_extra(self._earlier.features(tokens) if offsets else []), tokens.words()
+        for number, (first, last) in enumerate(itertools.pairwise(tokens.sentences.tolist())):
+            yield Sentence(words[first:last], offsets[first:last], self.decoder.lattice(tokens, number, extra))
+
+
+def segments(states: States, path: np.ndarray) -> list[Segment]:
+    found, start = [], 0
+    while start < len(path):
+        end = start + 1
+        if path[start] != states.outside:
+            end = entity_end(states, path, start)
+            while states.has_outside and not states.has_places and end < len(path) and path[end] == path[start]:
+                end += 1
+            found.append((start, end, int(path[start]) % states.types))
+        start = end
+    return found
+
+
+def ranked_paths(lattice: Lattice) -> Iterator[tuple[float, np.ndarray]]:
+    """Every path from the best on, each with how much less than the best it scores."""
+    states, length = lattice.states, len(lattice.outside)
+    viterbi(lattice, length, np.zeros(length, np.int32))
+    # The best edge into a node costs exactly 0, and of equal costs the longer path goes on, so ties cause no search.
+    heap: list[tuple[float, int, tuple[int, ...]]] = [(0.0, length, (states.outside,))]
+    while heap:
+        cost, token, rest = heapq.heappop(heap)
+        if token == 0:
+            yield cost, np.array(rest[:-1], np.int32)
+            continue
+        edges = [edge(lattice, token, rest[0], number) for number in range(edge_count(states, rest[0]))]
+        scores = [float(score + lattice.best[start, previous]) for start, previous, score in edges]
+        most = max(scores)
+        for (start, previous, _), score in zip(edges, scores, strict=True):
+            if most - score < BARRED:
+                between = (previous + states.types,) * (token - start - 1)
+                heapq.heappush(heap, (cost + (most - score), start, (previous, *between, *rest)))
+
+
+def tag_nbest(tagger: Tagger, lattices: Lattices, text: str, count: int) -> list[Tagging]:
+    """Fewer if there are no more. An entity that `tag` does not give gets the confidence of its negative margin."""
+    if count < 1:
+        raise ValueError(f"Ask for at least 1 tagging, not {count}.")
+    best: list[tuple[float, list[Segment]]] = [(0.0, [])]
+    for _, offsets, lattice in lattices.of(text):
+        own = [
+            (
+                cost,
+                [(offsets[start][0], offsets[end - 1][1], kind) for start, end, kind in segments(lattice.states, path)],
+            )
+            for cost, path in itertools.islice(ranked_paths(lattice), count)
+        ]
+        # A pair at ranks i and j has (i + 1)(j + 1) - 1 others that are at least as good.
+        pairs = [(before, now) for rank, before in enumerate(best, 1) for now in own[: count // rank]]
+        pairs.sort(key=lambda pair: pair[0][0] + pair[1][0])
+        best = [(before[0] + now[0], before[1] + now[1]) for before, now in pairs[:count]]
+    types = tagger.model.types
+    known = {(entity.start, entity.end, types.index(entity.type)): entity for entity in tagger.tag(text)}
+    for cost, found in best:
+        confidence = float(confidence_of(tagger.model, np.array(-cost)))
+        for start, end, kind in found:
+            known.setdefault((start, end, kind), Entity(text[start:end], types[kind], start, end, confidence))
+    return [Tagging([known[each] for each in found], 0.0 - cost) for cost, found in best]
