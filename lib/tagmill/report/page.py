@@ -1,0 +1,96 @@
+"""One self-contained HTML page from a run's facts. It has no script and loads nothing."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from importlib import resources
+from typing import NamedTuple
+
+import jinja2
+from markupsafe import Markup
+
+from tagmill.model.highlight import highlight, hue_of
+from tagmill.report import charts
+from tagmill.report.facts import Facts, Sample, Triggers
+from tagmill.version import __version__
+
+_PER = 10_000
+"""Trigger words are counted for so many tokens."""
+_DRIFTED_WORDS = 6
+_LONGEST_SAMPLE = 450
+
+
+class Drift(NamedTuple):
+    type: str
+    word: str
+    rates: tuple[float, float]
+
+
+def render(facts: Facts) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"number": "{:,}".format, "percent": lambda share: f"{100 * share:.1f}", "hue": hue_of}
+    template = environment.from_string(resources.files("tagmill.report").joinpath("page.html").read_text("utf-8"))
+    theta = facts.info.get("theta", {})
+    return template.render(
+        facts=facts,
+        version=__version__,
+        scores=facts.scores or facts.info.get("scores"),
+        theta=theta.get("theta", {}),
+        tau=theta.get("tau", 0),
+        curve=_curve(facts),
+        trends=_trends(facts),
+        trigger_rates=_trigger_rates(facts.triggers),
+        drifted=drifted_words(*list(facts.triggers.values())[:2]) if len(facts.triggers) > 1 else [],
+        marked=_marked,
+    )
+
+
+def _curve(facts: Facts) -> charts.Chart | None:
+    if not (points := facts.info.get("curve")):
+        return None
+    rounds = [point["round"] for point in points]
+    if all("dev_f1" in point for point in points):
+        return charts.curve(rounds, [100 * point["dev_f1"] for point in points], "dev F1")
+    return charts.curve(rounds, [point["loss"] for point in points], "loss")
+
+
+def _trends(facts: Facts) -> charts.Chart | None:
+    if not facts.trends:
+        return None
+    days = sorted({day for counts in facts.trends.values() for day in counts})
+    series = {f"{name} ({kind})": [counts[day] for day in days] for (name, kind), counts in facts.trends.items()}
+    if len(days) == 1:
+        return charts.bars([str(days[0])], series, "mentions")
+    return charts.daily(days, series, "mentions")
+
+
+def _trigger_rates(sources: Mapping[str, Triggers]) -> charts.Chart | None:
+    rates: dict[str, Counter[str]] = {name: Counter() for name in sources}
+    for name, (_, counts) in sources.items():
+        for (kind, _), count in counts.items():
+            rates[name][kind] += count
+    if not (types := sorted({kind for each in rates.values() for kind in each})):
+        return None
+    series = {name: [_PER * rates[name][kind] / sources[name].tokens for kind in types] for name in sources}
+    return charts.bars(types, series, f"trigger words in {_PER:,} tokens")
+
+
+def drifted_words(first: Triggers, second: Triggers) -> list[Drift]:
+    """The words whose rates differ most, by the two-proportion z statistic, so that a rare word needs more."""
+
+    def rates(key: tuple[str, str]) -> tuple[float, float]:
+        return _PER * first.counts.get(key, 0) / first.tokens, _PER * second.counts.get(key, 0) / second.tokens
+
+    def strength(key: tuple[str, str]) -> float:
+        return abs(rates(key)[0] - rates(key)[1]) / math.sqrt(first.counts.get(key, 0) + second.counts.get(key, 0))
+
+    keys = sorted(sorted({*first.counts, *second.counts}), key=strength, reverse=True)
+    return [Drift(*key, rates(key)) for key in keys[:_DRIFTED_WORDS]]
+
+
+def _marked(sample: Sample) -> Markup:
+    shown = [entity for entity in sample.entities if entity.start < _LONGEST_SAMPLE]
+    end = max([_LONGEST_SAMPLE, *(entity.end for entity in shown)])
+    return Markup(highlight(sample.text[:end] + ("…" if len(sample.text) > end else ""), shown))

@@ -1,0 +1,78 @@
+import datetime
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from tagmill.model.tagger import Entity
+from tagmill.report.facts import DayRanks, Facts, Ranked, Sample, Triggers
+from tagmill.report.page import drifted_words, render
+
+DAY = datetime.date(2025, 3, 3)
+MARKUP = '<script>document.title="ran"</script><img src=x>$^$'
+LONG = "long" * 40
+TALLY = {"precision": 0.5, "recall": 0.25, "f1": 1 / 3, "gold": 8}
+COUNTS = dict.fromkeys(["records", "documents", "duplicates", "filtered", "notices", "rejects", "mentions"], 1234567)
+FACTS = Facts(
+    DAY,
+    "0123456789ab",
+    info={
+        "curve": [{"round": 1, "loss": 9.0}, {"round": 2, "loss": 4.0}],
+        "theta": {"tau": 1, "theta": {MARKUP: -0.5}},
+    },
+    scores=TALLY | {"by_type": {MARKUP: TALLY}},
+    records={MARKUP: COUNTS | {"some_rejects": [MARKUP]}},
+    gates={"corpus": [{"rule": MARKUP, "success": True}]},
+    triggers={MARKUP: Triggers(100, {(MARKUP, "mr"): 3}), LONG: Triggers(50, {("東京", MARKUP): 1})},
+    days=[DayRanks(DAY, [Ranked(MARKUP, MARKUP, 3, 1.0)], [Ranked(LONG, "PER", 3, 1.0)])],
+    trends={(MARKUP, "PER"): {DAY: 3, DAY.replace(day=2): 0}},
+    samples=[Sample(MARKUP, DAY, MARKUP, f"🚆 Ana {MARKUP} {LONG}", [Entity("Ana", "PER", 2, 5, 0.9)])],
+)
+# Frames as wide as a phone and a desktop hold the report, and this page writes down what they show.
+PROBE = """<iframe width=360 srcdoc="%(page)s"></iframe><iframe width=1280 srcdoc="%(page)s"></iframe>
+<script>onload = () => document.body.textContent = JSON.stringify(Array.from(frames, ({document: page}) => ({
+  overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  scripts: page.scripts.length,
+  drawn: Array.from(page.images, image => image.naturalWidth > 0),
+  marked: Array.from(page.querySelectorAll("mark"), mark => mark.firstChild.data),
+  sample: page.querySelector("article").innerText,
+})))</script>"""
+
+
+def test_in_a_browser_markup_stays_text_and_the_page_fits(tmp_path):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not browser:
+        pytest.skip("needs Chromium on the PATH")
+    probe = tmp_path / "probe.html"
+    probe.write_text("<meta charset=utf-8>" + PROBE % {"page": html.escape(render(FACTS))}, "utf-8")
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={tmp_path / 'profile'}"]
+    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    shown = subprocess.run(
+        [browser, *flags, "--dump-dom", probe.as_uri()], capture_output=True, timeout=180, check=True
+    )
+    phone, desktop = json.loads(html.unescape(re.search("<body>(.*)</body>", shown.stdout.decode())[1]))
+    for seen in (phone, desktop):
+        assert MARKUP in seen.pop("sample")
+        assert seen == {"overflow": 0, "scripts": 0, "drawn": [True] * 3, "marked": ["Ana"]}
+
+
+def test_the_page_refers_to_nothing_outside_itself():
+    page = render(FACTS)
+    assert "<script" not in page
+    assert {address.partition(":")[0] for address in re.findall(r'(?:src|href)="(.*?)"', page)} == {"data"}
+
+
+def test_a_run_with_nothing_in_it_says_so():
+    page = render(Facts(DAY, "0123456789ab"))
+    assert "This run had no documents" in page and "Add a [[dev]] set" in page and "<img" not in page
+
+
+def test_a_common_word_that_differs_outranks_a_rare_one():
+    news = Triggers(10_000, {("PER", "mr"): 90, ("LOC", "city"): 50, ("ORG", "inc"): 1})
+    tweets = Triggers(20_000, {("PER", "mr"): 20, ("LOC", "city"): 100})
+    assert drifted_words(news, tweets) == [("PER", "mr", (90, 10)), ("ORG", "inc", (1, 0)), ("LOC", "city", (50, 50))]
