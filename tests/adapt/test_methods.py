@@ -164,7 +164,8 @@ def test_supersenses_become_lists_of_bg(adapted, pos, tmp_path):
         f"supersense {name}": [word] for word, names in (("eve", eve), ("new york", new_york)) for name in names
     }
     assert read_supersenses(str(tmp_path)) == expected
-    assert set(expected) < set(adapted("bg", {"wordnet": tmp_path}, pos=pos).lexicon.names)
+    model = adapted("bg", {"wordnet": tmp_path}, pos=pos)
+    assert set(expected) < set(model.lexicon.names) and not len(model.phrase_rows)
     with pytest.raises(TagmillError, match="dict"):
         read_supersenses(str(tmp_path / "absent"))
 

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from tagmill.adapt.label_search import search_theta
@@ -10,6 +11,8 @@ from tagmill.adapt.shift import NO_DOMAIN, Domain
 from tagmill.adapt.theta import estimate_theta, mean_margin, tau_of
 from tagmill.adapt.triggers import Counts
 from tagmill.evaluate.scores import score_spans
+from tagmill.learn.settings import TrainSettings
+from tagmill.learn.training import train_model
 from tagmill.model.decoder import Decoder
 from tests.toy_domains import NEWS, sentences
 
@@ -77,10 +80,12 @@ def test_a_tiny_or_empty_target_leaves_the_model_alone(shift, adapted, method, c
 
 
 def test_a_probe_tags_as_the_biased_model_does(shift):
-    probe = Probe(shift.model, shift.labels)
-    for bias in np.random.default_rng(0).normal(0, 2, (5, 3)):
-        expected = Decoder(replace(shift.model, bias=tuple(bias))).decode(probe.tokens)
-        assert all(map(np.array_equal, probe.spans(bias)[:3], expected[:3]))
+    twice = pa.concat_tables([shift.labels] * 2)  # so that its names are known phrases
+    model = train_model(twice, TrainSettings(epochs=2))
+    probe = Probe(model, twice)
+    for bias in np.random.default_rng(0).normal(0, 2, (5, 1)):
+        expected = Decoder(replace(model, bias=tuple(bias))).decode(probe.tokens)
+        assert np.array(probe.spans(bias)) == pytest.approx(np.array(expected), abs=1e-4)
 
 
 def test_the_search_undoes_a_bad_start(shift):

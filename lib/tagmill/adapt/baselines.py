@@ -37,5 +37,6 @@ def baseline(shift: Shift, preset: str) -> Model:
     lexicon = base.lexicon if preset == "bg" else build_lexicon({}, {})
     if preset == "bg" and wordnet:
         lexicon = merge_lexicons(lexicon, build_lexicon(read_supersenses(wordnet), {}))
-    like = replace(without_vectors(base), templates=PRESETS[preset], lexicon=lexicon, parts={POS: pos})
+    info = {**base.info, "settings": {**base.info.get("settings", {}), "features": preset}}
+    like = replace(without_vectors(base), templates=PRESETS[preset], lexicon=lexicon, parts={POS: pos}, info=info)
     return recalibrated(retrain(shift, like), base, shift.need_training().sample(shift.settings.sample))
