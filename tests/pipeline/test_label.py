@@ -30,20 +30,12 @@ def test_a_sample_depends_on_the_seed_and_not_on_order_or_copies(spark):
     assert sample(TEXTS, 10, 1) != ten
 
 
-def test_a_run_that_is_cut_short_resumes_to_the_same_labels(spark, teacher, tmp_path, monkeypatch, capsys):
-    raw, whole, resumed = tmp_path / "tweets.txt", tmp_path / "whole", tmp_path / "resumed [1]"
+def test_a_run_that_is_cut_short_resumes_and_later_runs_add(spark, teacher, tmp_path, monkeypatch, capsys):
+    raw, out = tmp_path / "tweets.txt", tmp_path / "labels [1]"
     raw.write_text("\n".join(TEXTS))
-    assert main(["label", str(raw), "--teacher", teacher, "--out", str(whole), "--sample=20", "--weight=0.25"]) == 0
-    assert "added 20, with 100 tokens and 40 entities" in capsys.readouterr().out
-    expected = read_labelled([whole])
-    assert expected["weight"].to_pylist() == [0.25] * 20
-    assert expected["spans"][0].as_py() == [
-        {"start": 0, "end": 1, "type": "PER"},
-        {"start": 4, "end": 5, "type": "LOC"},
-    ]
 
     def write_once(spark, path, data, write=files.write_bytes):
-        if any(resumed.iterdir()):
+        if any(out.iterdir()):
             raise OSError("the disk is full")
         write(spark, path, data)
 
@@ -51,16 +43,21 @@ def test_a_run_that_is_cut_short_resumes_to_the_same_labels(spark, teacher, tmp_
     monkeypatch.setattr(labelling, "TASK_CHARACTERS", 6 * len(TEXTS[0]))
     with monkeypatch.context() as failing, pytest.raises(OSError, match="full"):
         failing.setattr(files, "write_bytes", write_once)
-        label_corpus(spark, corpus(spark, TEXTS), teacher, str(resumed), 20, 0.25)
-    assert label_corpus(spark, corpus(spark, TEXTS), teacher, str(resumed), 20, 0.25) == (20, 8, 40, 16)
-    assert read_labelled([resumed]) == expected
+        label_corpus(spark, corpus(spark, TEXTS), teacher, str(out), 20, 0.25)
+    assert main(["label", str(raw), "--teacher", teacher, "--out", str(out), "--sample=20", "--weight=0.25"]) == 0
+    assert "all 20 sampled documents. This run added 8, with 40 tokens and 16 entities" in capsys.readouterr().out
+    rows = read_labelled([out]).to_pylist()
+    sample = sorted(labelling.sample_texts(corpus(spark, TEXTS), 20, 0).collect(), key=lambda row: row.rank)
+    assert [" ".join(row["tokens"]) for row in rows] == [row.text for row in sample]
+    spans = [{"start": 0, "end": 1, "type": "PER"}, {"start": 4, "end": 5, "type": "LOC"}]
+    assert [(row["spans"], row["weight"]) for row in rows] == [(spans, 0.25)] * 20
 
     # The next day's corpus repeats a text.
-    later = corpus(spark, [" ".join(expected["tokens"][0].as_py()), "New York"])
-    assert label_corpus(spark, later, teacher, str(resumed), 20, 0.25) == (2, 1, 2, 1)
-    assert read_labelled([resumed]).num_rows == 21
+    later = corpus(spark, [sample[0].text, "New York"])
+    assert label_corpus(spark, later, teacher, str(out), 20, 0.25) == (2, 1, 2, 1)
+    assert read_labelled([out]).num_rows == 21
     with pytest.raises(TagmillError, match="model-labelled by tiny. Give each teacher a folder"):
-        label_corpus(spark, later, "dslim/bert-base-NER", str(resumed), 20)
+        label_corpus(spark, later, "dslim/bert-base-NER", str(out), 20)
 
 
 def test_a_folder_of_other_files_is_left_alone(spark, tmp_path):
