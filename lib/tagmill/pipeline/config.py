@@ -161,7 +161,10 @@ def parse_config(document: Mapping[str, Any], folder: str) -> Config:
 
 
 # The settings that hold a path, or a name such as that of a Hugging Face model.
-PATH_SETTINGS = ("init", "gazetteers", "clusters", "capitals", "vectors", "triggers", "teacher")
+PATH_SETTINGS = (
+    *("init", "gazetteers", "clusters", "capitals", "vectors"),
+    *("teacher", "triggers", "labels", "pos", "wordnet"),
+)
 
 
 def _with_paths(settings: Any, folder: str) -> Any:

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 def gate_corpus(run: Run) -> None:
     """Check the staged documents and, if they pass, add them to the corpus."""
     sources = run.note("normalize")["sources"]
+    _require_staged(run, "normalize")
     run.drop_notes("gate_corpus")
     suites = [_sources_suite(run, sources)]
     documents = None
@@ -40,9 +41,15 @@ def gate_corpus(run: Run) -> None:
 
 def gate_mentions(run: Run) -> None:
     tagged = run.note("tag")
+    _require_staged(run, "tag")
     run.drop_notes("gate_mentions")
     suites = [_mentions_suite(staged_mentions(run), tagged["types"]), _rates_suite(run, tagged["sources"])]
     run.write_note("gate_mentions", {"outcomes": _enforce(run, "mentions", suites)})
+
+
+def _require_staged(run: Run, stage: str) -> None:
+    if run.has_note("publish"):
+        raise TagmillError(f"{run.folder} is published, and its staged rows are gone. Start again from {stage}.")
 
 
 def _sources_suite(run: Run, sources: dict[str, dict[str, Any]]) -> Suite:

@@ -40,8 +40,11 @@ def retag(run: Run, model: str | None = None) -> None:
         path = chosen.path
     else:
         raise TagmillError("No model has been promoted yet. Run the pipeline first, or name a model file.")
+    days = [day for day in run.corpus.days() if run.date <= day.date <= run.through]
+    if not days:
+        log.warning("The corpus has no documents from %s through %s", run.date, run.through)
     run.start_afresh()
-    run.write_note("retag", {"days": [day for day in run.corpus.days() if run.date <= day.date <= run.through]})
+    run.write_note("retag", {"days": days})
     _tag_staged(run, path)
 
 

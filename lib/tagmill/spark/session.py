@@ -60,6 +60,8 @@ def session(
     for key, value in chosen.items():
         if not (under_spark_submit() and conf.contains(key)):
             conf.set(key, value)
+    if python := conf.get("spark.pyspark.python"):
+        os.environ["PYSPARK_PYTHON"] = python  # Only spark-submit would pass the setting on to pyspark.
     defaults = dict(_DEFAULTS)
     if conf.get("spark.master", "local[*]").startswith("local"):
         defaults |= _local_defaults()

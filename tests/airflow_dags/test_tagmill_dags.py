@@ -1,0 +1,25 @@
+import sqlite3
+from contextlib import closing
+
+from tests.nights import DAYS, Airflow, Pipeline
+
+
+def test_a_night_tags_the_day_that_ended_and_announces_the_tables(tmp_path):
+    pipeline = Pipeline(tmp_path)
+    pipeline.deliver_sample(DAYS[0])
+    pipeline.deliver_sample(DAYS[1])
+
+    night = Airflow(pipeline).run("dags", "test", "tagmill_nightly", DAYS[1])
+
+    assert night.returncode == 0, night.stdout[-6000:]
+    mentions = pipeline.rows("mentions")
+    assert {str(row["date"]) for row in mentions} == {DAYS[0]}
+    assert {("tweets", "lisbon", "LOC"), ("news", "amara okafor", "PER")} <= {
+        (row["source"], row["name"], row["type"]) for row in mentions
+    }
+    assert pipeline.daily() == pipeline.recounted()
+    (version,) = pipeline.rows("registry")
+    assert version["status"] == "current" and {row["model"] for row in mentions} == {version["model"]}
+    with closing(sqlite3.connect(tmp_path / "airflow" / "airflow.db")) as database:
+        announced = database.execute("SELECT name FROM asset JOIN asset_event ON asset.id = asset_id").fetchall()
+    assert sorted(announced) == [("tagmill_entities_daily",), ("tagmill_mentions",)]

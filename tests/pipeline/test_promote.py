@@ -1,0 +1,19 @@
+import datetime
+
+import pytest
+
+from tagmill.pipeline.promote import decide
+from tagmill.warehouse.registry import CURRENT, REJECTED, ROLLED_BACK, Version, Versions
+
+
+def version(number, status, fingerprint):
+    return Version(number, f"id{number}", status, datetime.date.min, f"p{number}", fingerprint, "", None, None, None)
+
+
+@pytest.mark.parametrize(
+    ("fingerprint", "f1", "promoted"),
+    [("new", 0.696, True), ("new", 0.694, False), ("new", None, True), ("disliked", 0.9, False)],
+)
+def test_a_model_is_promoted_within_the_tolerance_unless_its_like_was_rolled_back(fingerprint, f1, promoted):
+    versions = Versions([version(1, CURRENT, "old"), version(2, ROLLED_BACK, "disliked")])
+    assert decide(versions, version(3, REJECTED, fingerprint), f1, {"p1": 0.7}, 0.005)[0] is promoted
