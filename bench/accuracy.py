@@ -15,7 +15,7 @@ LEXICONS = DATA / "lexicons"
 VECTORS = {"vectors": ("sentence-transformers/all-MiniLM-L6-v2", "FacebookAI/roberta-base")}
 LISTS = {"gazetteers": (LEXICONS / "gate", LEXICONS / "wnut16", "default")}
 CLUSTERS = {"clusters": LEXICONS / "brown" / "ritter-60k.txt"}
-LEARNER = {"learner": "crf-sgd", "epochs": 8}
+LEARNER = {"learner": "crf-sgd", "epochs": 8, "miss_cost": 4}
 BEST = {**LEARNER, **VECTORS, **LISTS, **CLUSTERS}
 
 

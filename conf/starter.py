@@ -34,7 +34,10 @@ LABELLED = [
 DEV = [gold("btc/dev.conll")]
 SETTINGS = {
     "learner": "crf-sgd",
-    "epochs": 8,
+    "epochs": 5,
+    "learning_rate": 0.004,
+    "miss_cost": 1.5,
+    "dropout": 0.45,
     "recase": 0.5,
     "gazetteers": "default",
     "clusters": WORK / "clusters.tsv",

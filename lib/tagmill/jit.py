@@ -18,6 +18,7 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 _IMPORTED = re.compile(rb"^from tagmill\.([\w.]+) import", re.MULTILINE)
@@ -73,6 +74,11 @@ class _CacheImpl(caching.CompileResultCacheImpl):
 
 class _Cache(caching.FunctionCache):
     _impl_class: Any = _CacheImpl
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import all that it needs to compile, which takes longer than the rest of start-up.
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
 
 def _decorator(**options: Any) -> Callable[[Callable[..., Any]], Any]:

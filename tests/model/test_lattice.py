@@ -56,3 +56,15 @@ def test_local_normalisation_gives_every_first_state_its_own_probability():
             normalise_locally(lattice, length)
             scores = [score for score, path, _ in all_paths(lattice, length) if path[0] == 0]
             assert logsumexp(scores) == pytest.approx(first, abs=1e-4)
+
+
+def test_marginals_hold_under_large_scores_and_impossible_states():
+    for seed in range(120):
+        lattice, length = random_lattice(seed)
+        rng = np.random.default_rng(seed)
+        lattice.scores[:] *= 8
+        lattice.scores[rng.random(lattice.scores.shape) < 0.3 * lattice.states.has_outside] = -np.inf
+        found = new_counts(lattice.states, length)
+        log_partition = count_expected(lattice, length, new_sums(lattice.states, length), 1.0, found)
+        assert log_partition == pytest.approx(logsumexp([path[0] for path in all_paths(lattice, length)]), abs=1e-2)
+        assert (found.tokens.sum(axis=1) < 1.01).all()

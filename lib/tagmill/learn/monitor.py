@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import safetensors.numpy
 
+from tagmill.errors import TagmillError
 from tagmill.evaluate.scores import score_spans
 from tagmill.learn.passes import predict
 from tagmill.learn.shard import featurise
@@ -44,6 +45,8 @@ class Monitor:
 
     def record(self, weights: Rows, number: int, loss: float, sent: int) -> None:
         """Round `number` gave these weights. Without a dev set the last are the best."""
+        if not np.isfinite(loss):
+            raise TagmillError(f"Training diverged in round {number}. Lower the learning rate or the sources' weights.")
         point: dict[str, Any] = {"round": number, "loss": round(loss, 3), "bytes_sent": sent}
         if self._dev_shard is not None:
             spans = predict(self._dev_shard, self._space.dense, weights.take(self._dev_shard.keys), self._normalised)

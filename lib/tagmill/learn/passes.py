@@ -46,25 +46,16 @@ def _drop_words(example: Example, sentence: int, dropout: float, seed: int) -> N
         example.hidden[CENTRE + token] = token < length and draw < dropout
 
 
-@leaf
-def _guess_unlabelled(example: Example) -> None:
-    """Where the corpus does not label some types, let the model's own best guess of them stand as gold."""
-    lattice, states, length = example.lattice, example.lattice.states, length_of(example)
-    unlabelled = example.shard.unlabelled[example.place[SENTENCE]]
-    saved = example.gradient.tokens
-    for token in range(length):
-        gold = example.gold[token]
-        for state in range(states.outside):
-            saved[token, state] = lattice.scores[token, state]
-            if state != gold and not (gold == states.outside and unlabelled[state % states.types]):
-                lattice.scores[token, state] = IMPOSSIBLE
-        if gold != states.outside:
-            lattice.outside[token] = IMPOSSIBLE
-    viterbi(lattice, length, example.gold)
-    for token in range(length):
-        lattice.outside[token] = 0
-        for state in range(states.outside):
-            lattice.scores[token, state] = saved[token, state]
+@inline
+def _rule_out_unlabelled(example: Example) -> None:
+    """Take the types that the corpus does not label out of the contest for its outside tokens."""
+    states = example.lattice.states
+    for kind in range(states.types):
+        if example.shard.unlabelled[example.place[SENTENCE], kind]:
+            for token in range(length_of(example)):
+                if example.gold[token] == states.outside:
+                    for state in range(kind, states.outside, states.types):
+                        example.lattice.scores[token, state] = IMPOSSIBLE
 
 
 @leaf
@@ -76,11 +67,7 @@ def _run(rule: Any, example: Example, run: Pass) -> tuple[float, int]:
         load_sentence(example, sentence, run.weights)
         if length_of(example) == 0:
             continue
-        is_partial = False
-        for kind in range(example.shard.states.types):
-            is_partial |= example.shard.unlabelled[sentence, kind]
-        if is_partial and example.shard.states.has_outside:
-            _guess_unlabelled(example)
+        _rule_out_unlabelled(example)
         clear_counts(example.lattice, length_of(example), example.gradient)
         loss, step = apply_rule(rule, example)
         total += loss * importance_of(example)

@@ -160,7 +160,7 @@ def describe(
     facts[0], facts[1] = key_of(points, 0, length, EXACT_KEY), key_of(lowered, 0, length, LOWER_KEY)
     facts[2], facts[CASE] = shape_key(points, length), case
     facts[STARTS_ENTRY] = entry_range(features, facts[1])[2]
-    facts[IS_BARRED] = kind == HANDLE and not features.handles
+    facts[IS_BARRED] = kind == LINK or (kind == HANDLE and not features.handles)
 
     count = _add(reach, out, 0, WORD, facts[0])
     count = _add(reach, out, count, LOWER, facts[1])

@@ -17,6 +17,7 @@ from tagmill.lexicon.lexicon import Lexicon
 from tagmill.model.features import CENTRE, TEMPLATES, VECTOR_WINDOW
 from tagmill.model.lattice import SCHEMES, states_for
 from tagmill.model.model import Model, reserved_key
+from tagmill.model.rows import aligned_zeros
 
 VERSION = 1
 _SIGNATURE = b"\x89tagmill"
@@ -102,7 +103,7 @@ def _assemble(fields: dict[str, Any], prefix: str, arrays: dict[str, np.ndarray]
 
     def scores(name: str, *shape: int) -> np.ndarray:
         _require(arrays[prefix + name].shape == (*shape, states.outside), name)
-        padded = np.zeros((*shape, states.width), np.float32)
+        padded = aligned_zeros(*shape, states.width)
         padded[..., : states.outside] = arrays[prefix + name]
         _require(np.isfinite(padded).all(), name)
         return padded

@@ -26,6 +26,8 @@ from tagmill.model.lattice import (
 )
 from tagmill.model.rows import clear_row
 
+_TINY = 1e-25
+
 
 class Counts(NamedTuple):
     """How much each score of a lattice is used. Outside has no weights, so it is not counted."""
@@ -124,6 +126,18 @@ def _phrase_targets(lattice: Lattice, start: int, back: int) -> int:
 
 
 @inline
+def _passing_over(lattice: Lattice, sums: Sums, start: int, token: int) -> float:
+    """The weight of the paths that are on a phrase's edge from `start` at `token`. It counts in the token's scale."""
+    types, total = lattice.states.types, 0.0
+    for begin in range(BEGIN * types, INSIDE * types):
+        inside, weight = begin + types, sums.forward[start, begin]
+        for between in range(start + 1, token + 1):
+            weight *= sums.steps[begin if between == start + 1 else inside, inside] * sums.emitted[between, inside]
+        total += weight
+    return total
+
+
+@inline
 def _forward(lattice: Lattice, length: int, sums: Sums) -> float:
     states, wide = lattice.states, sums.steps.shape[1]
     outside = states.outside
@@ -143,12 +157,13 @@ def _forward(lattice: Lattice, length: int, sums: Sums) -> float:
                         sums.steps, previous * wide + column
                     )
             store(sums.forward, token * wide + column, arriving * load(sums.emitted, token * wide + column))
-        # Not 0: every likely path may be passing over this token by a phrase's edge.
-        total = np.float32(1e-20)
+        total = np.float32(_TINY)
         for back in range(1, min(LONGEST_PHRASE, token + 1)):
             for state in range(_phrase_targets(lattice, token - back, back), outside):
                 begin, weight = _phrase_edge(lattice, sums, token, state, back)
                 sums.forward[token, state] += sums.forward[token - back, begin] * weight * sums.emitted[token, state]
+            if phrases_at(lattice, token - back) > back:
+                total += np.float32(_passing_over(lattice, sums, token - back, token))
         for state in range(outside + 1):
             total += sums.forward[token, state]
         for column in range(token * wide, (token + 1) * wide, LANES):
@@ -198,6 +213,9 @@ def count_expected(lattice: Lattice, length: int, sums: Sums, amount: float, cou
             store(sums.backward, token * wide + column, onward)
         if phrases_at(lattice, token):
             _leave_by_phrases(lattice, token, sums, amount, counts)
+        for state in range(outside + 1):
+            if sums.forward[token, state] < _TINY:
+                sums.backward[token, state] = 0  # what nothing reaches could grow without bound
         for state in range(outside):
             counts.tokens[token, state] += np.float32(amount) * sums.forward[token, state] * sums.backward[token, state]
         for column in range(token * wide, (token + 1) * wide, LANES):

@@ -63,6 +63,14 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     return raw[skipped : skipped + len(raw) - LANES].reshape(shape)
 
 
+def _aligned(rows: np.ndarray) -> np.ndarray:
+    if rows.ctypes.data % 64 == 0:
+        return rows
+    copy = aligned_zeros(*rows.shape)
+    copy[:] = rows
+    return copy
+
+
 @leaf
 def _fill_case_rows(weights: Weights) -> None:
     for pattern in range(CASE_PATTERNS):
@@ -83,8 +91,8 @@ def prepare(model: Model) -> Weights:
         build_index(model.keys),
         phrases,
         model.keys,
-        model.weights,
-        model.piece_rows,
+        _aligned(model.weights),
+        _aligned(model.piece_rows),
         aligned_zeros(CASE_PATTERNS, states.width),
         bias,
         model.normalised,
@@ -133,6 +141,15 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
     first = word * WINDOW
     for position in range(WINDOW):
         clear_row(cache.rows, first + position, width)
+    # Ask for every row before adding any, so that the cache misses overlap.
+    for at in range(attributes):
+        prefetch(weights.attributes, 2 * (found.keys[at] >> 3 & len(weights.attributes) - 1))
+    for at in range(pieces * VECTOR_WINDOW):
+        prefetch(weights.piece_rows, (found.pieces[at // VECTOR_WINDOW] * VECTOR_WINDOW + at % VECTOR_WINDOW) * width)
+    for at in range(attributes):
+        row = look_up(weights.attributes, found.keys[at])
+        prefetch(weights.keys, row)
+        prefetch(weights.rows, row * width)
     for key in found.keys[:attributes]:
         row = look_up(weights.attributes, key)
         while 0 <= row < len(weights.keys) and weights.keys[row] & ~7 == key:
