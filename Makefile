@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test test-cluster lint install dist
+.PHONY: demo test test-cluster test-bounds bench lint install dist
 
 demo: install
 	$(BIN)/tagmill demo
@@ -13,6 +13,14 @@ test: lint .venv-airflow/installed
 # Three nights under Airflow, killed executors and drivers on a standalone cluster, and HDFS.
 test-cluster: install .venv-airflow/installed dist
 	$(BIN)/pytest tests/cluster --cluster
+
+# The kernels' tests again, with numba checking every index.
+test-bounds: install
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/text tests/model tests/lexicon tests/learn/test_learners.py
+
+bench: install
+	$(BIN)/python $(PIP) -c constraints.txt -e '.[bench,gazetteers]'
+	$(BIN)/python -m bench
 
 lint: install
 	$(BIN)/ruff check
@@ -42,6 +50,7 @@ dist: install build/environment/installed
 	build/environment/bin/python $(PIP) --no-deps --force-reinstall dist/tagmill-*.whl
 	$(BIN)/venv-pack --quiet --prefix build/environment --compress-level 1 --output dist/environment.tar.gz
 	$(BIN)/python -c 'import shutil; from tagmill.spark.jars import delta_jars; shutil.copytree(delta_jars()[0].parent, "dist/jars")'
+	chmod a+r dist/environment.tar.gz
 	@ls dist
 
 build/environment/installed: pyproject.toml constraints.txt

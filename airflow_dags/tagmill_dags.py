@@ -39,6 +39,7 @@ NIGHTLY_STAGES = (
     "tag",
     "gate_mentions",
     "publish",
+    "report",
 )
 # A run that is triggered with no logical date has no interval.
 DAY_THAT_ENDED = "{{ params.date or (dag_run.data_interval_start or dag_run.run_after - macros.timedelta(1)) | ds }}"

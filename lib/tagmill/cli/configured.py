@@ -46,10 +46,11 @@ def open_run(args: argparse.Namespace) -> "Run":
 
 def print_results(run: "Run") -> None:
     from tagmill.cli.tables import print_table
+    from tagmill.pipeline.report import report_path
 
     print_table(("name", "type", "mentions", "documents"), run.tables.top(15))
     print()
-    places = {**vars(run.config.tables), "Data Docs": f"{run.folder}/data_docs"}
+    places = {**vars(run.config.tables), "Data Docs": f"{run.folder}/data_docs", "report": report_path(run)}
     print_table((), list(places.items()))
 
 

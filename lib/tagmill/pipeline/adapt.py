@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 def adapt(run: Run) -> None:
     run.note("triggers")
-    path = run.note("train")["path"]
+    path = trained = run.note("train")["path"]
     config, domains = run.config, run.config.domains
     source = _latest(run, domains.source, domains.days) if domains else []
     target = _latest(run, domains.target, domains.days) if domains else []
@@ -29,10 +29,11 @@ def adapt(run: Run) -> None:
             (counts.where(on_days(source)), counts.where(on_days(target))),
         )
         path = run.store_model(model)
-        log.info("Adapted to %s, %s to %s: model %s", target[0].source, target[0].date, target[-1].date, model.id)
+        if path != trained:
+            log.info("Adapted to %s, %s to %s: model %s", target[0].source, target[0].date, target[-1].date, model.id)
     elif domains:
         log.warning("Not adapting: the corpus has no %s yet", domains.target if source else domains.source)
-    run.write_note("adapt", {"path": path, "adapted": bool(source and target), "source": source, "target": target})
+    run.write_note("adapt", {"path": path, "adapted": path != trained, "source": source, "target": target})
 
 
 def _latest(run: Run, source: str, count: int) -> list[Day]:

@@ -1,13 +1,9 @@
 """Remove documents from the corpus and from every table."""
 
-import logging
-
 from pyspark.sql import DataFrame
 
 from tagmill.pipeline.state import Run
 from tagmill.pipeline.triggers import recount, trigger_table
-
-log = logging.getLogger(__name__)
 
 
 def forget_ids(run: Run, ids: DataFrame) -> int:
@@ -23,5 +19,4 @@ def forget_ids(run: Run, ids: DataFrame) -> int:
         if found and trigger_table(run).exists():
             recount(run, list(found))
         corpus.remove(ids, list(found))
-    log.info("Forgot %d documents", sum(found.values()))
     return sum(found.values())

@@ -16,7 +16,8 @@ def publish(run: Run) -> None:
     run.note("gate_mentions")
     if not run.has_note("publish"):
         if files.exists(run.spark, run.staged("deletes")):
-            forget_ids(run, read_parquet(run.spark, run.staged("deletes"), IDS))
+            removed = forget_ids(run, read_parquet(run.spark, run.staged("deletes"), IDS))
+            log.info("Documents removed by delete notices: %d", removed)
         with run.tables.mentions.lock():
             mentions = run.corpus.without_forgotten(staged_mentions(run), "doc_id")
             run.tables.publish(mentions, staged_documents(run), run.days())

@@ -9,6 +9,7 @@ from tagmill.pipeline.gates import gate_corpus, gate_mentions
 from tagmill.pipeline.normalize import normalize
 from tagmill.pipeline.promote import evaluate, promote
 from tagmill.pipeline.publish import publish
+from tagmill.pipeline.report import report
 from tagmill.pipeline.state import Run
 from tagmill.pipeline.tag import retag, tag
 from tagmill.pipeline.teach import teach
@@ -32,6 +33,7 @@ STAGES: tuple[Stage, ...] = (
     tag,
     gate_mentions,
     publish,
+    report,
 )
 
 

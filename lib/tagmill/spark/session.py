@@ -26,6 +26,8 @@ _DEFAULTS = {
     "spark.sql.session.timeZone": "UTC",
     "spark.sql.variable.substitute": "false",  # Or a ${...} in a source's name or a path would vanish.
     "spark.ui.showConsoleProgress": "false",
+    # Delta's vacuum starts this many tasks, however small the table. Spark's default is 10,000.
+    "spark.sql.sources.parallelPartitionDiscovery.parallelism": "200",
     # Each of these costs a round trip for every column expression or generated class.
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     "spark.sql.artifact.isolation.enabled": "false",
@@ -84,6 +86,7 @@ def _local_defaults() -> dict[str, str]:
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": str(4 * cores),
+        "spark.sql.sources.parallelPartitionDiscovery.parallelism": str(4 * cores),
         "spark.databricks.delta.snapshotPartitions": str(min(cores, 4)),
     }
 

@@ -24,7 +24,7 @@ REGISTRY = Layout(
         "path": ("string", "The model file"),
         "fingerprint": ("string", "Checksum of the labelled data, lexicons and training settings"),
         "settings": ("string", "Training and adaptation settings, as JSON"),
-        "theta": ("string", "The adaptation's bias for each type, as JSON; null if there is none"),
+        "theta": ("string", "The adaptation as JSON: tau, and theta for each type; null if there is none"),
         "dev_f1": ("double", "Exact-span F1 on the dev set when registered, from 0 to 1; null without a dev set"),
         "dev_scores": ("string", "Precision, recall and F1, overall and by type, as JSON"),
         "promoted_at": ("timestamp", "When it last became current; null if it never did"),

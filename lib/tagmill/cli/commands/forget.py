@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
         raise unknown("source", args.source, sources)
     table = pa.table({"source": pa.array([args.source] * len(ids), pa.string()), "id": ids})
     removed = forget_ids(opened, opened.spark.createDataFrame(table))
-    print(f"Removed {removed:,} documents. Later runs will leave out all {len(ids):,} ids.")
+    print(f"Documents removed: {removed:,}. Ids that later runs will leave out: {len(ids):,}.")
 
 
 def _read_ids(given: str) -> list[str]:

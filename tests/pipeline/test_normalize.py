@@ -1,0 +1,17 @@
+import pyarrow.dataset
+
+from tagmill.cli.main import main
+
+
+def test_rejects_are_stored_and_too_many_stop_the_job(spark, tmp_path, capsys):
+    raw, corpus = tmp_path / "raw.jsonl", tmp_path / "corpus"
+    raw.write_text('{"id": 1, "text": "a"}\n{"id": 1, "text": "a"}\n{"id": 2, "te\n{"id": 3, "text": "b"}\n')
+    assert main(["normalize", str(raw), "--out", str(corpus)]) == 2
+    assert "raw.jsonl:3" in capsys.readouterr().err and not list(corpus.glob("source=*"))
+
+    for _ in range(2):
+        assert main(["normalize", str(raw), "--out", str(corpus), "--max-reject-share", "0.5"]) == 0
+    assert "4 records = 2 documents + 1 duplicates + 0 filtered + 0 notices + 1 rejects" in capsys.readouterr().out
+    assert sorted(pyarrow.dataset.dataset(corpus).to_table()["id"].to_pylist()) == ["1", "3"]
+    assert spark.read.parquet(f"{corpus}/_rejects").select("position", "raw").collect() == [(3, '{"id": 2, "te')]
+    assert spark.read.parquet(f"{corpus}/_counts").select("records", "rejects").collect() == [(4, 1)]

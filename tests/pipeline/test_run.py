@@ -1,0 +1,114 @@
+"""One pipeline's life, through the command line. Each step starts from the one before, since a run takes a while."""
+
+import json
+import re
+
+import pyarrow.dataset
+import pytest
+
+from tagmill.cli.main import main
+from tagmill.pipeline.tag import daily_table
+from tests.nights import CHECKOUT, DAYS, Pipeline, records
+
+TWEETS = records("tweets.jsonl")
+LATE = TWEETS[0] | {"id_str": "7", "text": "🇵🇹👨‍👩‍👧 𝒜 so happy to be in Lisbon with Amara Okafor"}
+DELETED, FORGOTTEN = TWEETS[2]["id_str"], TWEETS[1]["id_str"]
+
+
+@pytest.fixture(scope="module")
+def pipeline(spark, tmp_path_factory):
+    pipeline = Pipeline(tmp_path_factory.mktemp("pipeline") / "my project")
+    pipeline.deliver_sample(DAYS[0])
+    assert main(["run", str(pipeline.conf), "--date", DAYS[0]]) == 0
+    pipeline.first_rows = pipeline.rows("mentions")
+
+    pipeline.deliver_sample(DAYS[1])
+    pipeline.deliver(DAYS[1], "tweets-late.jsonl", [LATE, {"delete": {"status": {"id_str": DELETED}}}])
+    pipeline.poison_labels()
+    assert main(["run", str(pipeline.conf), "--date", DAYS[1]]) == 0
+    pipeline.second_rows = pipeline.rows("mentions")
+    return pipeline
+
+
+def corpus(pipeline):
+    return {row["id"]: row["text"] for row in pyarrow.dataset.dataset(pipeline.out / "corpus").to_table().to_pylist()}
+
+
+def test_every_mention_is_the_text_at_its_offsets(pipeline):
+    texts, mentions = corpus(pipeline), pipeline.rows("mentions")
+    assert {"lisbon", "amara okafor"} == {row["name"] for row in mentions if row["doc_id"] == "7"}
+    assert all(texts[row["doc_id"]][row["start_char"] : row["end_char"]] == row["text"] for row in mentions)
+    assert pipeline.daily() == pipeline.recounted()
+
+
+def test_a_late_file_adds_to_its_day_and_a_delete_notice_takes_from_it(pipeline):
+    first_day = [row for row in pipeline.second_rows if str(row["date"]) == DAYS[0] and row["doc_id"] != "7"]
+    assert first_day == [row for row in pipeline.first_rows if row["doc_id"] != DELETED] != pipeline.first_rows
+    assert DELETED not in corpus(pipeline)
+
+
+def test_the_manuals_queries_run(spark, pipeline):
+    for name in ("mentions", "entities_daily"):
+        spark.read.format("delta").load(str(pipeline.out / name)).createOrReplaceTempView(name)
+    spark.read.parquet(str(pipeline.out / "corpus")).createOrReplaceTempView("corpus")
+    queries = re.findall(r"(?s)```sql(.*?)```", (CHECKOUT / "docs" / "sql.md").read_text())
+    top, rising, pairs, contexts = (spark.sql(query).collect() for query in queries)
+    for name in ("mentions", "entities_daily", "corpus"):
+        spark.catalog.dropTempView(name)
+    assert top[0].name == "lisbon"
+    assert "harbour united" in [row.name for row in rising[:3]]
+    assert ("amara okafor", "lisbon", 2) in pairs
+    assert contexts and all(row.mention in row.context for row in contexts)
+
+
+def test_a_worse_model_is_registered_and_does_not_tag(pipeline):
+    good, poisoned = pipeline.rows("registry")
+    assert (good["status"], poisoned["status"]) == ("current", "rejected")
+    assert poisoned["dev_f1"] < good["dev_f1"] and poisoned["fingerprint"] != good["fingerprint"]
+    assert json.loads(good["theta"])["theta"].keys() == {"PER", "LOC", "ORG"}
+    assert {row["model"] for row in pipeline.second_rows} == {good["model"]}
+
+
+def test_bad_data_stops_at_the_gate_and_changes_nothing(pipeline, capsys):
+    before = pipeline.table_versions(), corpus(pipeline)
+    pipeline.deliver(DAYS[2], "tweets.jsonl", [*TWEETS[24:], '{"id_str": "8", "text": "cut o'])
+    assert main(["run", str(pipeline.conf), "--date", DAYS[2]]) == 2
+    said = capsys.readouterr().err
+    assert "gates.max_reject_share" in said and "tweets.jsonl:13" in said
+    assert (pipeline.table_versions(), corpus(pipeline)) == before
+    assert "reject_share" in (pipeline.out / "runs" / DAYS[2] / "data_docs" / "sources.html").read_text()
+
+
+def test_an_empty_day_is_no_error_and_unchanged_labels_are_not_trained_on_again(pipeline):
+    before = pipeline.table_versions()
+    assert main(["run", str(pipeline.conf), "--date", "2025-03-09"]) == 0
+    assert pipeline.note(DAYS[1], "train")["trained"] and not pipeline.note("2025-03-09", "train")["trained"]
+    assert pipeline.table_versions() == before
+
+
+def test_forgetting_corrects_the_tables_and_tagging_again_touches_one_day(pipeline, capsys):
+    before = pipeline.rows("mentions")
+    assert main(["forget", FORGOTTEN, "--conf", str(pipeline.conf)]) == 0
+    assert "Documents removed: 1." in capsys.readouterr().out
+    assert pipeline.rows("mentions") == [row for row in before if row["doc_id"] != FORGOTTEN] != before
+    assert pipeline.daily() == pipeline.recounted() and FORGOTTEN not in corpus(pipeline)
+
+    assert main(["retag", DAYS[0], "--model", "2", "--conf", str(pipeline.conf)]) == 0
+    good, poisoned = (version["model"] for version in pipeline.rows("registry")[:2])
+    assert {(str(row["date"]), row["model"]) for row in pipeline.rows("mentions")} == {
+        (DAYS[0], poisoned),
+        (DAYS[1], good),
+    }
+    assert pipeline.daily() == pipeline.recounted()
+
+
+def test_models_are_promoted_and_rolled_back(pipeline, capsys):
+    for action, statuses in ((["promote", "2"], ["retired", "current"]), (["rollback"], ["current", "rolled back"])):
+        assert main(["models", *action, "--json", "--conf", str(pipeline.conf)]) == 0
+        assert [json.loads(line)["status"] for line in capsys.readouterr().out.splitlines()][:2] == statuses
+
+
+def test_the_daily_table_lies_beside_the_mentions():
+    given = ["out/mentions/", "nlp.mentions", "old_mentions", "a/b.delta"]
+    expected = ["out/entities_daily", "nlp.entities_daily", "old_mentions_daily", "a/b_daily.delta"]
+    assert list(map(daily_table, given)) == expected
