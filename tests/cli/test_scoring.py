@@ -44,12 +44,13 @@ def test_types_that_do_not_meet_get_a_fix_that_works(model, tmp_path, capsys):
     assert "Warning" not in said.err and "0 missed" in said.out
 
 
-def test_a_token_model_is_scored_by_accuracy(tmp_path, capsys):
+def test_a_token_model_is_scored_by_accuracy(model, tmp_path, capsys):
     (tmp_path / "train").write_text("the DET\ndog NOUN\nbarks VERB\nnow ADV\n\n" * 5)
     (tmp_path / "test").write_text("the DET\ndog NOUN\nbarks NOUN\nnow ADV\n")
     tagmill.train(tmp_path / "train").save(tmp_path / "pos")
     scores = _json(capsys, "evaluate", tmp_path / "test", "--model", tmp_path / "pos")
     assert scores["accuracy"] == 0.75 and scores["confusion"]["NOUN"]["VERB"] == 1
+    assert main(["evaluate", str(tmp_path / "train"), "--model", model]) == 2
 
 
 def test_compare_finds_the_better_model(model, tmp_path, capsys):

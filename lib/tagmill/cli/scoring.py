@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from tagmill.cli.reading import labelled_sources
+from tagmill.errors import TagmillError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -34,9 +35,16 @@ def load_tagger(path: str | None) -> "Tagger":
 
 
 def read_for(tagger: "Tagger", paths: Sequence[str], args: argparse.Namespace) -> "pa.Table":
-    from tagmill.corpus.labelled import read_labelled
+    from tagmill.corpus.labelled import read_labelled, task_of
 
-    return read_labelled(labelled_sources(paths, args), "token" if tagger.model.scheme == "token" else None)
+    task = "token" if tagger.model.scheme == "token" else None
+    sentences = read_labelled(labelled_sources(paths, args), task)
+    if task_of(sentences) == "token" != task:
+        raise TagmillError(
+            f"The labels in {', '.join(paths)} are one for every token, as parts of speech are, "
+            f"and model {tagger.model.id} finds entities. Give a model that was trained on such files."
+        )
+    return sentences
 
 
 def percentages(tally: "Tally") -> tuple[float, float, float]:

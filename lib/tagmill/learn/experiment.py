@@ -119,7 +119,7 @@ class Experiment:
         documents, folds = document_numbers(self._sentences), self.plan.folds
         if len(documents) < folds:
             raise TagmillError(f"There are {len(documents)} sentences for {folds} folds. Give fewer folds.")
-        if documents.max() + 1 < max(folds, 1 / min(self.plan.shares)):
+        if documents.max() + 1 < (folds or 1 / min(self.plan.shares)):
             log.warning("Warning: too few documents (%d) to keep each whole. Splitting sentences.", documents.max() + 1)
             return np.arange(len(documents))
         return documents
