@@ -15,7 +15,7 @@ LEXICONS = DATA / "lexicons"
 VECTORS = {"vectors": ("sentence-transformers/all-MiniLM-L6-v2", "FacebookAI/roberta-base")}
 LISTS = {"gazetteers": (LEXICONS / "gate", LEXICONS / "wnut16", "default")}
 CLUSTERS = {"clusters": LEXICONS / "brown" / "ritter-60k.txt"}
-LEARNER = {"learner": "crf-sgd", "epochs": 8, "miss_cost": 4}
+LEARNER = {"learner": "crf-sgd", "epochs": 8, "miss_cost": 5, "recase": 0.3}
 BEST = {**LEARNER, **VECTORS, **LISTS, **CLUSTERS}
 
 
@@ -64,6 +64,7 @@ def ablation() -> str:
         "no gazetteers": BEST | {"gazetteers": ()},
         "no clusters": BEST | {"clusters": ()},
         "no dropout": BEST | {"dropout": 0},
+        "no recasing": BEST | {"recase": 0},
         "no case patterns or conjunctions (`cherry-guo`)": BEST | {"features": "cherry-guo"},
         "`pa` for `crf-sgd`": BEST | {"learner": "pa"},
         "words alone": LEARNER,

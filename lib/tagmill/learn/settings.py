@@ -43,7 +43,7 @@ class TrainSettings:
 
     shards: int = setting(1, "how many parts train side by side and are mixed after each pass", least=1)
     mixing: str = setting("uniform", "weigh shards alike, or by their share of the errors", ("uniform", "error"))
-    momentum: float = setting(0.5, "the share of the last mixed step that is taken again", below=1)
+    momentum: float = setting(0.8, "the share of the last mixed step that is taken again", below=1)
 
     features: str = setting("default", "a preset of feature templates", tuple(PRESETS))
     scheme: str = setting("bilou", "label each token's place in an entity, or only its type", ("bilou", "io"))

@@ -9,7 +9,7 @@ from tagmill.cli.settings import add_settings, settings_from
 from tagmill.errors import TagmillError
 from tagmill.learn.settings import TrainSettings
 
-HELP = "train a model on labelled files"
+HELP = "Train a model on labelled files."
 EXAMPLE = "tagmill train train.conll --dev dev.conll --vectors sentence-transformers/all-MiniLM-L6-v2 --out my.tagmill"
 
 _MOST_BYTES_IN_PROCESS = 512 << 20
