@@ -4,10 +4,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tagmill.spark.ml import EntityTagger, EntityTaggerModel
+    from tagmill.spark.sql import register_udf
     from tagmill.spark.tagging import with_entities
 
-__all__ = ["with_entities"]
-_HOMES = {"with_entities": "tagging"}
+__all__ = ["EntityTagger", "EntityTaggerModel", "register_udf", "with_entities"]
+_HOMES = {"EntityTagger": "ml", "EntityTaggerModel": "ml", "register_udf": "sql", "with_entities": "tagging"}
 
 
 def __getattr__(name: str) -> Any:
