@@ -1,0 +1,23 @@
+import datetime
+
+from tagmill.corpus.labelled import read_labelled
+from tagmill.pipeline.config import load_config
+from tagmill.pipeline.run import STAGES, run_stages
+from tagmill.pipeline.state import Run
+from tagmill.pipeline.teach import training_data
+from tests.nights import DAYS, Pipeline
+from tests.tiny_teacher import save_tiny_teacher
+
+
+def test_a_teachers_labels_for_the_day_join_the_training_data(spark, tmp_path):
+    save_tiny_teacher(tmp_path / "tiny")
+    pipeline = Pipeline(tmp_path)
+    pipeline.conf.write_text(pipeline.conf.read_text() + '[label]\nteacher = "tiny"\nsample = 5\nweight = 0.5\n')
+    pipeline.deliver_sample(DAYS[0])
+    run = Run(spark, load_config(pipeline.conf), datetime.date.fromisoformat(DAYS[0]))
+    assert training_data(run) == run.config.labelled
+
+    run_stages(run, [stage for stage in STAGES if stage.__name__ in ("normalize", "gate_corpus", "teach")])
+
+    taught = read_labelled(training_data(run)[1:])
+    assert len(set(taught["document"].to_pylist())) == 5 and set(taught["weight"].to_pylist()) == {0.5}
