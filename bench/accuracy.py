@@ -15,8 +15,9 @@ LEXICONS = DATA / "lexicons"
 VECTORS = {"vectors": ("sentence-transformers/all-MiniLM-L6-v2", "FacebookAI/roberta-base")}
 LISTS = {"gazetteers": (LEXICONS / "gate", LEXICONS / "wnut16", "default")}
 CLUSTERS = {"clusters": LEXICONS / "brown" / "ritter-60k.txt"}
-LEARNER = {"learner": "crf-sgd", "epochs": 8, "miss_cost": 5, "recase": 0.3}
+LEARNER = {"learner": "crf-sgd", "epochs": 8, "miss_cost": 4}
 BEST = {**LEARNER, **VECTORS, **LISTS, **CLUSTERS}
+RECASED = BEST | {"miss_cost": 5, "recase": 0.3}
 
 
 def stopped_on_dev(corpus: str, **settings) -> float:
@@ -48,12 +49,13 @@ def shards() -> str:
 
 
 def representations() -> str:
-    rows = []
-    for corpus in CORPORA:
+    def tested(corpus: str, settings: dict) -> str:
         train = ("train", "dev") if corpus == "wnut16" else ("train",)
-        scores = [fixed_epochs(corpus, train, "test", **BEST, seed=seed) for seed in SEEDS]
-        rows.append([corpus, mean(scores), ", ".join(f"{score:.1f}" for score in scores)])
-    return table(["Corpus", "Test F1", "By seed"], rows)
+        scores = [fixed_epochs(corpus, train, "test", **settings, seed=seed) for seed in SEEDS]
+        return f"{mean(scores):.1f} ({', '.join(f'{score:.1f}' for score in scores)})"
+
+    rows = [[corpus, tested(corpus, BEST), tested(corpus, RECASED)] for corpus in CORPORA]
+    return table(["Corpus", "`--miss-cost 4`", "`--miss-cost 5 --recase 0.3`"], rows)
 
 
 def ablation() -> str:
@@ -64,7 +66,7 @@ def ablation() -> str:
         "no gazetteers": BEST | {"gazetteers": ()},
         "no clusters": BEST | {"clusters": ()},
         "no dropout": BEST | {"dropout": 0},
-        "no recasing": BEST | {"recase": 0},
+        "with recasing": RECASED,
         "no case patterns or conjunctions (`cherry-guo`)": BEST | {"features": "cherry-guo"},
         "`pa` for `crf-sgd`": BEST | {"learner": "pa"},
         "words alone": LEARNER,
