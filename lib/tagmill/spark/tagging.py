@@ -77,11 +77,13 @@ def with_entities(
         df = arrange(df, names[0], chosen)
     shipped, source = Shipped(df.sparkSession, chosen), df.columns.index(names[0])
     kept = [at for at, name in enumerate(df.columns) if name != output]
+    # mapInArrow resolves columns by name, which fails for one that has a dot or comes twice.
+    plain = df.toDF(*(f"column{at}" for at in range(len(df.columns))))
 
     def tag(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         tagger = shipped.tagger()
         for batch in batches:
-            yield batch.select(kept).append_column(output, tagger.tag_arrow(batch.column(source), min_confidence))
+            yield batch.select(kept).append_column("entities", tagger.tag_arrow(batch.column(source), min_confidence))
 
-    fields = [df.schema[at] for at in kept]
-    return df.mapInArrow(tag, StructType([*fields, StructField(output, DataType.fromDDL(ENTITIES))]))
+    schema = StructType([*(plain.schema[at] for at in kept), StructField("entities", DataType.fromDDL(ENTITIES))])
+    return plain.mapInArrow(tag, schema).toDF(*(df.columns[at] for at in kept), output)
