@@ -23,7 +23,8 @@ class Probe:
         keys, weights = np.insert(model.keys, at, _KEY), np.insert(model.weights, at, 0, axis=0)
         phrases, no_bias = model.phrase_rows + (model.phrase_rows >= at), (0.0,) * len(model.types)
         self._decoder = Decoder(replace(model, keys=keys, weights=weights, phrase_rows=phrases, bias=no_bias))
-        self._beginnings = weights[at, : len(model.types) * (1 + model.states.has_places)].reshape(-1, len(model.types))
+        row = self._decoder.weights.rows[at]  # the decoder may have made a copy
+        self._beginnings = row[: len(model.types) * (1 + model.states.has_places)].reshape(-1, len(model.types))
         everywhere = np.full((len(self.tokens.starts), 1), _KEY)
         self._extra = as_extra([*EarlierStages(model).features(self.tokens), everywhere])
 
