@@ -16,8 +16,8 @@ VECTORS = {"vectors": ("sentence-transformers/all-MiniLM-L6-v2", "FacebookAI/rob
 LISTS = {"gazetteers": (LEXICONS / "gate", LEXICONS / "wnut16", "default")}
 CLUSTERS = {"clusters": LEXICONS / "brown" / "ritter-60k.txt"}
 LEARNER = {"learner": "crf-sgd", "epochs": 8, "miss_cost": 4}
-BEST = {**LEARNER, **VECTORS, **LISTS, **CLUSTERS}
-RECASED = BEST | {"miss_cost": 5, "recase": 0.3}
+PLAIN = {**LEARNER, **VECTORS, **LISTS, **CLUSTERS}
+RECASED = PLAIN | {"miss_cost": 5, "recase": 0.3}
 
 
 def stopped_on_dev(corpus: str, **settings) -> float:
@@ -54,22 +54,22 @@ def representations() -> str:
         scores = [fixed_epochs(corpus, train, "test", **settings, seed=seed) for seed in SEEDS]
         return f"{mean(scores):.1f} ({', '.join(f'{score:.1f}' for score in scores)})"
 
-    rows = [[corpus, tested(corpus, BEST), tested(corpus, RECASED)] for corpus in CORPORA]
+    rows = [[corpus, tested(corpus, PLAIN), tested(corpus, RECASED)] for corpus in CORPORA]
     return table(["Corpus", "`--miss-cost 4`", "`--miss-cost 5 --recase 0.3`"], rows)
 
 
 def ablation() -> str:
     variants = {
-        "everything": BEST,
-        "no RoBERTa": BEST | {"vectors": VECTORS["vectors"][:1]},
-        "no vectors": BEST | {"vectors": ()},
-        "no gazetteers": BEST | {"gazetteers": ()},
-        "no clusters": BEST | {"clusters": ()},
-        "no dropout": BEST | {"dropout": 0},
-        "with recasing": RECASED,
-        "no case patterns or conjunctions (`cherry-guo`)": BEST | {"features": "cherry-guo"},
-        "`pa` for `crf-sgd`": BEST | {"learner": "pa"},
-        "words alone": LEARNER,
+        "everything": RECASED,
+        "no RoBERTa": RECASED | {"vectors": VECTORS["vectors"][:1]},
+        "no vectors": RECASED | {"vectors": ()},
+        "no gazetteers": RECASED | {"gazetteers": ()},
+        "no clusters": RECASED | {"clusters": ()},
+        "no dropout": RECASED | {"dropout": 0},
+        "no recasing": RECASED | {"recase": 0},
+        "no case patterns or conjunctions (`cherry-guo`)": RECASED | {"features": "cherry-guo"},
+        "`pa` for `crf-sgd`": RECASED | {"learner": "pa"},
+        "words alone": RECASED | dict.fromkeys(("vectors", "gazetteers", "clusters"), ()),
     }
     rows = [
         [name, *(fixed_epochs(corpus, ("train",), "dev", **settings) for corpus in CORPORA)]
