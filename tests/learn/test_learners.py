@@ -76,7 +76,7 @@ def test_cached_and_folded_rows_tag_as_the_plain_features_do(learner, word_files
         toy.sentences(200, noise=0.3),
     )
     space = replace(space_for(settings, noisy), handles=True)  # only the tagger bars handles
-    keys = featurise(space, noisy).keys[len(space.reserved_keys()) :: 7]
+    keys = np.setdiff1d(featurise(space, noisy).keys, space.phrases)[len(space.reserved_keys()) :: 7]
     space = replace(
         space, projection=Rows(keys, np.random.default_rng(0).normal(0, 0.2, (len(keys), 5)).astype(np.float32))
     )
