@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import multiprocessing
+import os
 import tempfile
 import threading
 import time
@@ -110,7 +111,14 @@ def _stages(folder: Path) -> str:
 
 
 def _train(labelled: str, cores: int, shards: int, epochs: int) -> list[Any]:
-    settings = {"spark.driver.memory": "1g", "spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
+    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"  # or the master and the workers listen on every interface
+    settings = {
+        "spark.driver.memory": "1g",
+        "spark.ui.enabled": "false",
+        "spark.master.rest.enabled": "false",
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+    }
     spark = session(f"local-cluster[{cores},1,4096]", settings=settings | {"spark.executor.memory": "4g"})
     ends: list[float] = []
     log = logging.getLogger("tagmill.learn.monitor")
