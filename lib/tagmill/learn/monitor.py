@@ -35,10 +35,6 @@ class Monitor:
         self._dev_shard = None if dev is None else featurise(space, dev)
 
     @property
-    def has_dev(self) -> bool:
-        return self._dev is not None
-
-    @property
     def stalled(self) -> bool:
         scores = [point["dev_f1"] for point in self.curve if point.get("dev_f1")]
         return bool(self._patience and scores) and len(scores) - 1 - scores.index(max(scores)) >= self._patience
