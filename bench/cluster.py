@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import multiprocessing
-import os
 import tempfile
 import threading
 import time
@@ -111,15 +110,8 @@ def _stages(folder: Path) -> str:
 
 
 def _train(labelled: str, cores: int, shards: int, epochs: int) -> list[Any]:
-    os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"  # or the master and the workers listen on every interface
-    settings = {
-        "spark.driver.memory": "1g",
-        "spark.ui.enabled": "false",
-        "spark.master.rest.enabled": "false",
-        "spark.driver.host": "127.0.0.1",
-        "spark.driver.bindAddress": "127.0.0.1",
-    }
-    spark = session(f"local-cluster[{cores},1,4096]", settings=settings | {"spark.executor.memory": "4g"})
+    memory = {"spark.driver.memory": "1g", "spark.executor.memory": "4g"}
+    spark = session(f"local-cluster[{cores},1,4096]", settings=memory)
     ends: list[float] = []
     log = logging.getLogger("tagmill.learn.monitor")
     log.setLevel(logging.DEBUG)

@@ -56,6 +56,10 @@ def session(
     chosen = dict(settings or {})
     if master:
         chosen["spark.master"] = master
+    if chosen.get("spark.master", "").startswith("local-cluster"):
+        # Its master and workers take no address from the driver, and would listen on every interface.
+        os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+        chosen.setdefault("spark.master.rest.enabled", "false")
     if SparkContext._gateway is None:
         _start_jvm(chosen, verbose)
     conf = SparkConf()  # Now holds spark-defaults.conf and spark-submit's flags.
