@@ -6,6 +6,7 @@ import os
 from typing import TYPE_CHECKING
 
 from tagmill.adapt.settings import READS_TARGET, READS_TRAINING, AdaptSettings
+from tagmill.cli.placement import needs_spark, size_of
 from tagmill.cli.reading import add_labelled_arguments, add_read_arguments, labelled_sources, read_options
 from tagmill.cli.settings import add_settings, settings_from
 from tagmill.cli.tables import print_table
@@ -53,15 +54,9 @@ def _check(args: argparse.Namespace, settings: AdaptSettings) -> None:
 
 
 def _needs_spark(args: argparse.Namespace, settings: AdaptSettings) -> bool:
-    from tagmill.corpus.files import find_files
-
     inputs = [*args.source, *args.target, *args.train, *settings.labels]
-    if args.master or "PYSPARK_GATEWAY_PORT" in os.environ:
-        return True
-    if any("://" in path for path in (*inputs, args.model, args.out, settings.pos or "")):
-        return True
-    files = filter(os.path.isfile, find_files(inputs) if inputs else ())
-    return sum(map(os.path.getsize, files)) > _MOST_BYTES_IN_PROCESS
+    paths = [*inputs, args.model, args.out, settings.pos or ""]
+    return needs_spark(args.master, paths) or size_of(inputs) > _MOST_BYTES_IN_PROCESS
 
 
 def _training_data(args: argparse.Namespace, model: "Model") -> "list[LabelledSource]":

@@ -3,10 +3,10 @@
 import argparse
 import dataclasses
 import json
-import os
 import shlex
 from typing import TYPE_CHECKING, Any
 
+from tagmill.cli.placement import needs_spark
 from tagmill.cli.reading import add_labelled_arguments, labelled_sources
 from tagmill.cli.settings import add_settings, settings_from
 from tagmill.cli.tables import print_table
@@ -88,7 +88,7 @@ def _outcomes(plan: "Plan", args: argparse.Namespace) -> "list[Outcome]":
     from tagmill.progress import progress
 
     sources, dev = labelled_sources(args.labelled, args), labelled_sources(args.dev, args)
-    if args.master or "PYSPARK_GATEWAY_PORT" in os.environ:
+    if needs_spark(args.master):
         from tagmill.spark.experiment import experiment_on_spark
         from tagmill.spark.session import session
 

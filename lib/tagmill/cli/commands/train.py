@@ -4,6 +4,7 @@ import argparse
 import logging
 import os
 
+from tagmill.cli.placement import needs_spark, size_of
 from tagmill.cli.reading import add_labelled_arguments, labelled_sources
 from tagmill.cli.settings import add_settings, settings_from
 from tagmill.errors import TagmillError
@@ -29,13 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _needs_spark(args: argparse.Namespace, settings: TrainSettings) -> bool:
-    from tagmill.corpus.files import find_files
-
     paths = [*args.labelled, *(args.dev or ()), args.out, *settings.gazetteers, *settings.clusters, *settings.vectors]
-    if args.master or "PYSPARK_GATEWAY_PORT" in os.environ or any("://" in path for path in paths):
-        return True
-    files = filter(os.path.isfile, find_files(args.labelled))
-    return settings.shards > 1 and sum(map(os.path.getsize, files)) > _MOST_BYTES_IN_PROCESS
+    return needs_spark(args.master, paths) or (size_of(args.labelled) > _MOST_BYTES_IN_PROCESS and settings.shards > 1)
 
 
 def run(args: argparse.Namespace) -> None:
