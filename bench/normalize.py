@@ -14,13 +14,14 @@ from pathlib import Path
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
+from bench.corpora import DATA
 from tagmill.corpus.options import ReadOptions
 from tagmill.pipeline.normalize import normalize_inputs
 from tagmill.spark.listing import list_inputs
 from tagmill.spark.pieces import cut
 from tagmill.spark.session import session
 
-SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "data" / "formats"
+SAMPLES = DATA / "formats"
 
 # The peer is given its schema, which spares it a pass to infer one, and it neither counts nor removes duplicates.
 _TEXTS = "text: string, full_text: string, extended_tweet: struct<full_text: string>"

@@ -8,18 +8,18 @@ Exact-span scores on PER, LOC and ORG. Every system gets the same tokens, and no
 import argparse
 import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import tagmill
+from bench.corpora import DATA
 from bench.spacy_peer import load_spacy, spacy_spans
 from tagmill.corpus.labelled import LabelledSource, read_labelled
 from tagmill.corpus.schemes import Span
 from tagmill.learn.teacher import Teacher
 
-LABELLED = Path(__file__).resolve().parents[2] / "shared" / "data" / "labelled"
+LABELLED = DATA / "labelled"
 TEACHER = "dslim/bert-base-NER"
 TYPES = ("PER", "LOC", "ORG")
 UNSCORED = "UNSCORED"

@@ -13,7 +13,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+from bench.corpora import DATA
+
 RUN = 50  # Letters: about ten words.
 FOUND = 0.5  # Of an article's runs.
 SHARED_BY_CHANCE = 0.1  # Quotations and a paper's standing lines.
