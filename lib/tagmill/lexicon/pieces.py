@@ -11,7 +11,7 @@ import numpy as np
 
 from tagmill.jit import inline, kernel, leaf
 from tagmill.text.chars import unaccented
-from tagmill.text.keys import FIRST_STATE, MISSING, absorb, combine, key_of, look_up
+from tagmill.text.keys import FIRST_STATE, MISSING, absorb, combine, expect, key_of, look_up
 from tagmill.text.words import LONGEST_WORD, Spelling, is_tag, next_part
 
 CASED, UNCASED, WHOLE_WORDS = range(3)
@@ -21,7 +21,7 @@ _LONGEST_PIECE = 20
 
 class Cut(NamedTuple):
     pieces: np.ndarray  # [LONGEST_WORD]
-    states: np.ndarray  # [LONGEST_WORD] hashes of the prefixes being tried
+    keys: np.ndarray  # [LONGEST_WORD] keys of the prefixes being tried
 
 
 @kernel
@@ -63,9 +63,11 @@ def _cut_part(
         last = min(end, start + _LONGEST_PIECE)
         state = FIRST_STATE
         for at in range(start, last):
-            cut.states[at] = state = absorb(state, unaccented(word.lowered[at]) if mode == UNCASED else word.points[at])
+            state = absorb(state, unaccented(word.lowered[at]) if mode == UNCASED else word.points[at])
+            cut.keys[at] = combine(state, _kind(table, start > first))
+            expect(index, cut.keys[at])
         while last > start:
-            piece = look_up(index, combine(cut.states[last - 1], _kind(table, start > first)))
+            piece = look_up(index, cut.keys[last - 1])
             if piece != MISSING:
                 cut.pieces[count] = piece
                 count += 1

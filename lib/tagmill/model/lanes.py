@@ -10,8 +10,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from tagmill.intrinsics import pointer_to
 
 LANES = 16
 Lanes = Any  # for annotations: the values exist only in compiled code
@@ -33,15 +34,9 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    kind = signature.args[0]
-    if kind.dtype != types.float32 or kind.layout != "C":
-        raise TypeError(f"lanes need a C-contiguous float32 array, not {kind}")
-    array = context.make_array(kind)(context, builder, args[0])
-    offset = context.cast(builder, args[1], signature.args[1], types.intp)
-    if context.enable_boundscheck:
-        for lane in (0, LANES - 1):
-            cgutils.do_boundscheck(context, builder, builder.add(offset, offset.type(lane)), array.nitems)
-    return builder.bitcast(builder.gep(array.data, [offset]), _VECTOR.as_pointer())
+    if signature.args[0].dtype != types.float32:
+        raise TypeError(f"lanes need a float32 array, not {signature.args[0]}")
+    return pointer_to(_VECTOR, LANES, context, builder, signature, args)
 
 
 @intrinsic
@@ -59,21 +54,6 @@ def store(typing: Any, array: Any, offset: Any, values: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, offset, values), emit
-
-
-@intrinsic
-def prefetch(typing: Any, array: Any, offset: Any) -> Any:
-    """Start to bring an element's cache line to the processor."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data, int32 = context.make_array(signature.args[0])(context, builder, args[0]).data, ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
-        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, int32(0), int32(3), int32(1)])  # for reading, kept close, data
-        return context.get_dummy_value()
-
-    return types.none(array, types.intp), emit
 
 
 @intrinsic

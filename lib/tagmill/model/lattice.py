@@ -63,6 +63,20 @@ def new_lattice(states: States, length: int) -> Lattice:
     )
 
 
+_FOUR_TYPES = states_for(4, "bilou")
+
+
+@inline
+def has_four_types(lattice: Lattice) -> bool:
+    return lattice.states.types == 4 and lattice.states.has_places
+
+
+@inline
+def of_four_types(lattice: Lattice) -> Lattice:
+    """The usual lattice with its sizes as constants, for which the compiler unrolls the loops over states."""
+    return Lattice(_FOUR_TYPES, *lattice[1:])
+
+
 @inline
 def opens(states: States, state: int) -> bool:
     """Whether a segment starts with this state."""

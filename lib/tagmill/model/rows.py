@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tagmill.intrinsics import prefetch
 from tagmill.jit import inline, leaf
 from tagmill.model.context import CASE_PATTERNS, case_key, phrase_forms
 from tagmill.model.features import (
-    CASE,
     CENTRE,
     FACTS,
     IS_BARRED,
@@ -19,17 +19,18 @@ from tagmill.model.features import (
     describe,
     new_description,
 )
-from tagmill.model.lanes import LANES, load, prefetch, splat, store
+from tagmill.model.lanes import LANES, load, splat, store
 from tagmill.model.lattice import States
 from tagmill.model.model import Model
-from tagmill.text.keys import MISSING, build_index, index_size, look_up, slot_of
+from tagmill.text.keys import MISSING, build_index, build_sieve, expect, index_size, look_up, slot_of
 from tagmill.text.tokens import Tokens
-from tagmill.text.words import identify
+from tagmill.text.words import word_key
 
 PADDING = 0
 """The word around a sentence."""
 PHRASE_FORMS = FACTS
 """The cache's extra column of facts."""
+_FACTS_WIDTH = 8  # one cache line
 _BARRED = -1e4
 
 
@@ -40,6 +41,7 @@ class Weights(NamedTuple):
     features: Features
     attributes: np.ndarray  # an index of each one's first row
     phrases: np.ndarray  # an index of their rows; apart, so that it stays in the processor's cache
+    sieve: np.ndarray  # of the phrases and the gazetteers' entries
     keys: np.ndarray  # [rows]
     rows: np.ndarray  # [rows, width]
     piece_rows: np.ndarray  # [pieces, 3, width]
@@ -51,7 +53,7 @@ class Weights(NamedTuple):
 class Cache(NamedTuple):
     words: np.ndarray  # an index from a token's key
     rows: np.ndarray  # [words, WINDOW, width]
-    facts: np.ndarray  # [words, FACTS + 1]
+    facts: np.ndarray  # [words, _FACTS_WIDTH]
     used: np.ndarray  # [1] how many words there are
     description: Description
 
@@ -90,6 +92,7 @@ def prepare(model: Model) -> Weights:
         build_features(model.templates, model.handles, model.lexicon, model.piece_keys, model.piece_modes),
         build_index(model.keys),
         phrases,
+        build_sieve(np.concatenate([model.keys[model.phrase_rows], model.lexicon.keys])),
         model.keys,
         _aligned(model.weights),
         _aligned(model.piece_rows),
@@ -105,7 +108,7 @@ def new_cache(weights: Weights, words: int) -> Cache:
     return Cache(
         np.zeros((index_size(words), 2), np.int64),  # numpy asks for huge pages, and numba does not
         aligned_zeros(words, WINDOW, weights.states.width),
-        np.zeros((words, FACTS + 1), np.int64),
+        aligned_zeros(words, 2 * _FACTS_WIDTH).view(np.int64),
         np.zeros(1, np.int64),
         new_description(len(weights.features.piece_modes)),
     )
@@ -143,7 +146,7 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
         clear_row(cache.rows, first + position, width)
     # Ask for every row before adding any, so that the cache misses overlap.
     for at in range(attributes):
-        prefetch(weights.attributes, 2 * (found.keys[at] >> 3 & len(weights.attributes) - 1))
+        expect(weights.attributes, found.keys[at])
     for at in range(pieces * VECTOR_WINDOW):
         prefetch(weights.piece_rows, (found.pieces[at // VECTOR_WINDOW] * VECTOR_WINDOW + at % VECTOR_WINDOW) * width)
     for at in range(attributes):
@@ -166,25 +169,37 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
     return word
 
 
-@inline
-def find_words(weights: Weights, cache: Cache, tokens: Tokens, first: int, length: int, words: np.ndarray) -> None:
-    """Write a sentence's words, with padding, to `words`. A full cache starts again: common words are soon back."""
-    if cache.used[0] == 0 or cache.used[0] + length > len(cache.rows):
+@leaf
+def find_words(weights: Weights, cache: Cache, tokens: Tokens, first: int, last: int, words: np.ndarray) -> None:
+    """Write the words of sentences first:last to `words`, with CENTRE pads before, between and after them.
+
+    A full cache starts again: common words are soon back.
+    """
+    if cache.used[0] == 0 or cache.used[0] + tokens.sentences[last] - tokens.sentences[first] > len(cache.rows):
         for slot in range(len(cache.words) if cache.used[0] else 0):
             cache.words[slot, 0] = 0
         cache.used[0] = PADDING
         _add_word(weights, cache, tokens.data, first, first)
+    # A rare word's slot and rows are far from the processor, so each is asked for a loop before it is read.
+    origin = tokens.sentences[first] + CENTRE * (first - 1)
+    for sentence in range(first, last):
+        for token in range(tokens.sentences[sentence], tokens.sentences[sentence + 1]):
+            start, end = tokens.starts[np.uint64(token)], tokens.ends[np.uint64(token)]
+            key = word_key(tokens.data, start, end, weights.features.handles)
+            words[np.uint64(token + CENTRE * sentence - origin)] = key
+            expect(cache.words, key)
     row_size = WINDOW * weights.states.width
-    for token in range(length):
-        start, end = tokens.starts[first + token], tokens.ends[first + token]
-        key = identify(tokens.data, start, end, weights.features.handles)[0]
-        slot = slot_of(cache.words, key)
-        if cache.words[slot, 0] != key:
-            cache.words[slot, 0], cache.words[slot, 1] = key, _add_word(weights, cache, tokens.data, start, end)
-        words[CENTRE + token] = word = cache.words[slot, 1]
-        # A rare word's rows are far from the processor: fetch them while the other words are being found.
-        prefetch(cache.facts, word * (FACTS + 1) + CASE)
-        for offset in range(word * row_size, (word + 1) * row_size, LANES):
-            prefetch(cache.rows, offset)
-    for pad in range(CENTRE):
-        words[pad] = words[CENTRE + length + pad] = PADDING
+    for sentence in range(first, last):
+        for token in range(tokens.sentences[sentence], tokens.sentences[sentence + 1]):
+            at = np.uint64(token + CENTRE * sentence - origin)
+            slot = np.uint64(slot_of(cache.words, words[at]))
+            if cache.words[slot, 0] != words[at]:
+                added = _add_word(weights, cache, tokens.data, tokens.starts[token], tokens.ends[token])
+                cache.words[slot, 0], cache.words[slot, 1] = words[at], added
+            words[at] = word = cache.words[slot, 1]
+            prefetch(cache.facts, word * _FACTS_WIDTH)
+            for position in range(WINDOW):
+                prefetch(cache.rows, word * row_size + position * weights.states.width)
+    for sentence in range(first, last + 1):
+        for pad in range(1, CENTRE + 1):
+            words[tokens.sentences[sentence] + CENTRE * sentence - origin - pad] = PADDING

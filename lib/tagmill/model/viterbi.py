@@ -19,6 +19,8 @@ from tagmill.model.lattice import (
     closes,
     edge,
     edge_count,
+    has_four_types,
+    of_four_types,
     opens,
     phrases_at,
 )
@@ -37,14 +39,25 @@ def _from_states(lattice: Lattice, token: int, column: int, states: tuple[int, i
 
 @inline
 def _from_phrases(lattice: Lattice, token: int) -> None:
-    types = lattice.states.types
+    """The edges that `edge` gives for entities that began as a phrase, with both ends taken in one walk."""
+    types, at, steps = lattice.states.types, np.uint64(token), lattice.transitions
     for back in range(1, min(LONGEST_PHRASE, token + 1)):
+        start = np.uint64(token - back)
         known = phrases_at(lattice, token - back)
-        if known >= back:
-            for state in range((INSIDE if known == back else LAST) * types, lattice.states.outside):
-                start, begin, score = edge(lattice, token, state, back)
-                score += lattice.best[start, begin] + lattice.scores[token, state]
-                lattice.best[token, state] = max(lattice.best[token, state], score)
+        if known < back:
+            continue
+        phrase = np.uint64(lattice.phrase_starts[start] + back - 1)
+        for kind in range(types):
+            begin, inside = np.uint64(BEGIN * types + kind), np.uint64(INSIDE * types + kind)
+            last, score, previous = np.uint64(LAST * types + kind), np.float32(0), begin
+            for between in range(token - back + 1, token):
+                score += steps[previous, inside] + lattice.scores[np.uint64(between), inside]
+                previous = inside
+            before = lattice.best[start, begin]
+            ending = score + steps[previous, last] + lattice.phrase_scores[phrase, kind]
+            lattice.best[at, last] = max(lattice.best[at, last], ending + (before + lattice.scores[at, last]))
+            going_on = score + steps[previous, inside] + (before + lattice.scores[at, inside])
+            lattice.best[at, inside] = max(lattice.best[at, inside], going_on if known == back else IMPOSSIBLE)
 
 
 @inline
@@ -73,14 +86,16 @@ def _forward(lattice: Lattice, length: int) -> None:
 
 
 @inline
-def _best_edge(lattice: Lattice, token: int, state: int, skipped: int) -> tuple[int, Any]:
-    chosen, most = 0, IMPOSSIBLE
+def _best_edges(lattice: Lattice, token: int, state: int) -> tuple[int, Any, int, Any]:
+    """The number and the score of the best edge into a node, and of the second best."""
+    chosen, most, other, less = 0, IMPOSSIBLE, 0, IMPOSSIBLE
     for number in range(edge_count(lattice.states, state)):
         start, previous, score = edge(lattice, token, state, number)
         score += lattice.best[np.uint64(start), np.uint64(previous)]
-        if score > most and number != skipped:
-            chosen, most = number, score
-    return chosen, most
+        other = chosen if score > most else number if score > less else other
+        chosen = number if score > most else chosen
+        most, less = max(most, score), max(less, min(most, score))
+    return chosen, most, other, less
 
 
 @inline
@@ -92,7 +107,7 @@ def _follow(lattice: Lattice, token: int, state: int, number: int, path: np.ndar
     return start, previous
 
 
-@leaf
+@inline
 def _trace_back(lattice: Lattice, token: int, state: int, path: np.ndarray) -> None:
     outside = lattice.states.outside
     while token > 0:
@@ -100,23 +115,30 @@ def _trace_back(lattice: Lattice, token: int, state: int, path: np.ndarray) -> N
             token -= 1  # most tokens: outside, after outside
             path[token] = outside
         else:
-            token, state = _follow(lattice, token, state, _best_edge(lattice, token, state, _NONE)[0], path)
+            token, state = _follow(lattice, token, state, _best_edges(lattice, token, state)[0], path)
 
 
-@leaf
-def viterbi(lattice: Lattice, length: int, path: np.ndarray) -> None:
-    """Write the best path's states to path[:length], and the forward scores to `lattice.best`."""
+@inline
+def _best_path(lattice: Lattice, length: int, path: np.ndarray) -> None:
     _forward(lattice, length)
     _trace_back(lattice, length, lattice.states.outside, path)
 
 
 @leaf
+def viterbi(lattice: Lattice, length: int, path: np.ndarray) -> None:
+    """Write the best path's states to path[:length], and the forward scores to `lattice.best`."""
+    if has_four_types(lattice):
+        _best_path(of_four_types(lattice), length, path)
+    else:
+        _best_path(lattice, length, path)
+
+
+@inline
 def _runner_up(lattice: Lattice, token: int, state: int, first: int) -> tuple[float, int, int, int]:
     """The cheapest way off the best path, going back from (token, state) until token `first`: cost, node and edge."""
     cheapest = (np.inf, token, state, _NONE)
     while token > first:
-        number, most = _best_edge(lattice, token, state, _NONE)
-        other, less = _best_edge(lattice, token, state, number)
+        number, most, other, less = _best_edges(lattice, token, state)
         if most - less < cheapest[0]:
             cheapest = (np.float64(most - less), token, state, other)
         token, state, _ = edge(lattice, token, state, number)
@@ -133,18 +155,25 @@ def second_best(lattice: Lattice, length: int, path: np.ndarray) -> bool:
     return number != _NONE
 
 
+@inline
+def _margin(lattice: Lattice, length: int, path: np.ndarray, start: int, end: int) -> float:
+    states = lattice.states
+    margin = _runner_up(lattice, end, path[end] if end < length else states.outside, start)[0]
+    beyond = path[end + 1] if end + 1 < length else states.outside
+    if states.has_places and end < length and closes(states, path[end]) and opens(states, beyond):
+        most = _best_edges(lattice, end + 1, beyond)[1]
+        for number in range(states.types + 1, 2 * states.types + 1):
+            _, last, score = edge(lattice, end + 1, beyond, number)
+            margin = min(margin, most - score - lattice.best[end, last])
+    return margin
+
+
 @leaf
 def entity_margin(lattice: Lattice, length: int, path: np.ndarray, start: int, end: int) -> float:
     """After `viterbi`, how much lower the best path without this entity scores.
 
     Rivals are free before the entity and on the token after it, and keep the best path from there on.
     """
-    states = lattice.states
-    margin = _runner_up(lattice, end, path[end] if end < length else states.outside, start)[0]
-    beyond = path[end + 1] if end + 1 < length else states.outside
-    if states.has_places and end < length and closes(states, path[end]) and opens(states, beyond):
-        most = _best_edge(lattice, end + 1, beyond, _NONE)[1]
-        for number in range(states.types + 1, 2 * states.types + 1):
-            _, last, score = edge(lattice, end + 1, beyond, number)
-            margin = min(margin, most - score - lattice.best[end, last])
-    return margin
+    if has_four_types(lattice):
+        return _margin(of_four_types(lattice), length, path, start, end)
+    return _margin(lattice, length, path, start, end)

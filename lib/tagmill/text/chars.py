@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numba.extending import overload
 
+from tagmill.intrinsics import STRIDE, bytes_between, trailing_ones
 from tagmill.jit import inline, leaf
 
 # Classes up to DIGIT make words; a MARK extends whatever precedes it.
@@ -121,9 +122,23 @@ def class_at(data: np.ndarray, at: int, end: int) -> int:
 def count_points(data: np.ndarray, start: int, end: int) -> int:
     count = 0
     while start < end:
-        start = decode(data, start, end)[1]
-        count += 1
+        plain = trailing_ones(bytes_between(data, start, 0, 127)) if start + STRIDE <= len(data) else 0
+        if plain:
+            count += min(plain, end - start)
+            start += plain
+        else:
+            start = decode(data, start, end)[1]
+            count += 1
     return count
+
+
+@inline
+def skip_plain(data: np.ndarray, at: int, end: int) -> int:
+    """Past some or all of the ASCII letters and digits from `at` on, in one step."""
+    if at + STRIDE > len(data):
+        return at
+    plain = bytes_between(data, at, 97, 122) | bytes_between(data, at, 65, 90) | bytes_between(data, at, 48, 57)
+    return at + max(min(trailing_ones(plain), end - at), 0)
 
 
 @inline

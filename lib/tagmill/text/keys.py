@@ -4,6 +4,7 @@ import hashlib
 
 import numpy as np
 
+from tagmill.intrinsics import prefetch
 from tagmill.jit import inline, kernel, leaf
 
 _PRIME = np.uint64(0x100000001B3)
@@ -57,6 +58,12 @@ def slot_of(index: np.ndarray, key: int) -> int:
 
 
 @inline
+def expect(index: np.ndarray, key: int) -> None:
+    """Start to fetch the key's slot, so that the cache misses of several look-ups overlap."""
+    prefetch(index, 2 * (key >> 3 & len(index) - 1))
+
+
+@inline
 def look_up(index: np.ndarray, key: int) -> int:
     slot = np.uint64(slot_of(index, key))
     return index[slot, 1] if index[slot, 0] == key else MISSING
@@ -80,3 +87,22 @@ def build_index(keys: np.ndarray) -> np.ndarray:
             slot = slot_of(index, key)
             index[slot, 0], index[slot, 1] = key, place
     return index
+
+
+@inline
+def _sieve_bits(key: int) -> int:
+    return 1 << (key >> 40 & 63) | 1 << (key >> 46 & 63) | 1 << (key >> 52 & 63)
+
+
+@kernel
+def build_sieve(keys: np.ndarray) -> np.ndarray:
+    """A Bloom filter with each key's bits in one word: a thirty-second of an index, so it stays near the processor."""
+    sieve = np.zeros(index_size(len(keys) // 16), np.int64)
+    for key in keys:
+        sieve[key >> 3 & len(sieve) - 1] |= _sieve_bits(key)
+    return sieve
+
+
+@inline
+def may_hold(sieve: np.ndarray, key: int) -> bool:
+    return sieve[np.uint64(key >> 3 & len(sieve) - 1)] & _sieve_bits(key) == _sieve_bits(key)

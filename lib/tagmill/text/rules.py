@@ -24,6 +24,7 @@ from tagmill.text.chars import (
     is_apostrophe,
     is_digit,
     is_letter,
+    skip_plain,
 )
 
 
@@ -66,14 +67,17 @@ def _among(words: np.ndarray, data: np.ndarray, start: int, end: int) -> bool:
 
 @inline
 def _run(members: np.ndarray, data: np.ndarray, at: int, end: int) -> int:
+    """`members` has all letters and digits."""
+    at = skip_plain(data, at, end)
     while members[byte_at(data, at, end)]:
-        at += 1
+        at = skip_plain(data, at + 1, end)
     return at
 
 
 @inline
 def _letters(data: np.ndarray, at: int, end: int, last_class: int) -> int:
     while True:
+        at = skip_plain(data, at, end)
         point, following = decode(data, at, end)
         if char_class(point) > last_class:
             return at
@@ -85,6 +89,7 @@ def _link(data: np.ndarray, start: int, end: int) -> int:
     at = start
     open_brackets = 0
     while True:
+        at = skip_plain(data, at, end)
         byte = byte_at(data, at, end)
         point, following = decode(data, at, end)
         if byte <= 32 or byte in (34, 60, 62) or (byte >= 127 and char_class(point) > IDEOGRAPH):

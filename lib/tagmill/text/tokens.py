@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from tagmill.jit import kernel, leaf
-from tagmill.text.chars import INVALID, MARK, NEWLINE, SPACE, byte_at, char_class, count_points, decode
+from tagmill.text.chars import INVALID, MARK, NEWLINE, SPACE, byte_at, char_class, count_points, decode, skip_plain
 from tagmill.text.rules import token_end
 from tagmill.text.sentences import (
     LONGEST_SENTENCE,
@@ -90,6 +90,15 @@ def _split_text(tokens: Tokens, at: int, end: int, token: int, sentence: int) ->
         token += 1
         length += 1
         line_breaks, broken = 0, False
+        # Most tokens are plain words between single spaces, which none of the above concerns.
+        while not terminated and length < LONGEST_SENTENCE and byte_at(data, at, end) == 32:
+            following = skip_plain(data, at + 1, end)
+            if following == at + 1 or byte_at(data, following, end) != 32:
+                break
+            tokens.starts[np.uint64(token)] = at + 1
+            tokens.ends[np.uint64(token)] = previous_end = at = following
+            token += 1
+            length += 1
     return token, sentence
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tagmill.intrinsics import STRIDE, bytes_between, eight_bytes
 from tagmill.jit import inline, kernel, leaf
 from tagmill.text.chars import (
     DIGIT,
@@ -38,6 +39,7 @@ _TRAITS = np.zeros(256, np.uint8)
 _TRAITS[65:91] = _TRAITS[97:123] = _TRAITS[128:] = _LETTER
 _TRAITS[48:58], _TRAITS[47], _TRAITS[[46, 58]] = _DIGIT, _SLASH, _DOT
 _LINK_SPELLING = np.array([ord(char) for char in "http://"], np.int32)
+_FIRST_BYTES = np.array([(1 << 8 * size) - 1 if size < 8 else -1 for size in range(STRIDE + 1)])
 _LINK_KEY, _HANDLE_KEY = 1 << 62 | 8, 1 << 62 | 16
 
 
@@ -74,6 +76,23 @@ def identify(data: np.ndarray, start: int, end: int, handles: bool) -> tuple[int
             state = absorb(state, 48 if is_digit(data[at]) else data[at])
         return combine(state, 0), NUMBER
     return combine(state, 0), PLAIN
+
+
+@inline
+def word_key(data: np.ndarray, start: int, end: int, handles: bool) -> int:
+    """Tokens with equal keys have equal features. Unlike `identify`, it takes most words in one step."""
+    size = end - start
+    if size > STRIDE or start + STRIDE > len(data):
+        return identify(data, start, end, handles)[0]
+    if data[np.uint64(start)] == 64 and size > 1 and not handles:
+        return _HANDLE_KEY
+    # A link has a dot or a colon, and a number a digit.
+    marks = bytes_between(data, start, 48, 57) | bytes_between(data, start, 46, 58) * (size > 6)
+    if marks & (1 << size) - 1:
+        return identify(data, start, end, handles)[0]
+    head = eight_bytes(data, start) & _FIRST_BYTES[np.uint64(size)]
+    tail = eight_bytes(data, start + 8) & _FIRST_BYTES[np.uint64(max(size - 8, 0))]
+    return combine(combine(head, size), tail)
 
 
 @leaf
