@@ -48,10 +48,10 @@ def _join(sentence: Sentence, index: int) -> bool:
     return True
 
 
-def align(sentences: list[Sentence], repairs: Counter[str]) -> list[Sentence]:
+def align(sentences: list[Sentence], repairs: Counter[str]) -> None:
     """Join marks, undo escapes, drop empty tokens and split what the tokenizer would. Spans follow their tokens."""
     join_marks(sentences, repairs)
-    changes = _changes({token for sentence in sentences for token in sentence.tokens})
+    changes = _changes(set().union(*(sentence.tokens for sentence in sentences)))
     changed = changes.keys()
     for sentence in sentences:
         if changed.isdisjoint(sentence.tokens):
@@ -69,13 +69,12 @@ def align(sentences: list[Sentence], repairs: Counter[str]) -> list[Sentence]:
         sentence.spans = [
             (moved[start], moved[end], kind) for start, end, kind in sentence.spans if moved[start] < moved[end]
         ]
-    return [sentence for sentence in sentences if sentence.tokens]
 
 
 def _changes(vocabulary: set[str]) -> dict[str, list[str]]:
     from tagmill.text.tokens import split_words
 
-    words = [word for word in vocabulary if not _CLITIC.fullmatch(word)]
+    words = [word for word in vocabulary if not (word.isascii() and word.isalnum() or _CLITIC.fullmatch(word))]
     texts = [unicodedata.normalize("NFC", _ESCAPE.sub(lambda match: _ESCAPES[match[0]], word)) for word in words]
     changes = {}
     for word, text, offsets in zip(words, texts, split_words(texts), strict=True):

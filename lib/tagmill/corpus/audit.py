@@ -85,8 +85,7 @@ def file_warnings(table: pa.Table, found: LabelledFile) -> Iterator[str]:
 
 
 def unused_mappings(source: LabelledSource, files: list[LabelledFile]) -> Iterator[str]:
-    sentences = [sentence for found in files for sentence in found.sentences]
-    seen = {kind for sentence in sentences for _, _, kind in sentence.spans}
+    seen = {kind for found in files for kind in found.types}
     if files and (unused := [label for label in source.labels if label not in seen and not label.isdigit()]):
         yield f"--label-map names {', '.join(unused)}, which no file has. The labels are {', '.join(sorted(seen))}"
 

@@ -101,13 +101,16 @@ def read_sentences(lines: Iterable[str], columns: Columns, in_document: bool = F
     plain = separator in "\t " and not columns.conllu and columns.header is None
     tokens: list[str] = []
     labels: list[str] = []
-    document, first_line, sentence_id = 0, 0, ""
+    met: set[str] = set()
+    document, first_line, sentence_id, width = 0, 0, "", columns.width
     for number, line in enumerate(lines, 1):
         cells = line.split(separator)
-        if plain and tokens and len(cells) == columns.width and cells[label_at] == "O" and line[0] not in " -":
-            tokens.append(cells[token_at])  # four lines in five
-            labels.append("O")
-            continue
+        if plain and tokens and len(cells) == width and line[0] not in " -":
+            label = cells[label_at]
+            if label == "O" or (label in met and cells[token_at].isalnum() and line[0] not in "#`"):
+                tokens.append(cells[token_at])  # nearly every line
+                labels.append(label)
+                continue
         cells = _split(line, columns.separator)
         starts_document = line.startswith(("-DOCSTART-", "# newdoc"))
         row_id = cells[columns.sentence] if columns.sentence is not None and columns.sentence < len(cells) else ""
@@ -127,6 +130,8 @@ def read_sentences(lines: Iterable[str], columns: Columns, in_document: bool = F
         token, label = _token_and_label(cells, columns)
         tokens.append(token)
         labels.append(label)
+        if label not in met and is_scheme_label(label):
+            met.add(label)
     if tokens:
         yield Sentence(tokens, [], document, first_line, labels)
 

@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import pyarrow as pa
@@ -17,16 +17,16 @@ from tagmill.corpus.conll import read_conll
 from tagmill.corpus.decoding import read_text
 from tagmill.corpus.files import decompress, display_name, find_files, open_file, peek, read_blocks
 from tagmill.corpus.options import LABELLED_FORMATS, check_encoding
-from tagmill.corpus.schema import SENTENCES, SPAN
+from tagmill.corpus.schema import SENTENCES
 from tagmill.corpus.schemes import lookalikes
-from tagmill.corpus.sentences import LabelledFile, Sentence
+from tagmill.corpus.sentence_table import from_sentences, from_stored, relabel, types_in, weigh
+from tagmill.corpus.sentences import LabelledFile
 from tagmill.errors import TagmillError, unknown
 
 log = logging.getLogger(__name__)
 
 TASKS = ("entities", "token")
 _JSON_START = re.compile(r'(?:\s++|//.*+|```.*+)*+(\[\s*+)?(\{\s*+"[^"\n]*+"\s*+:|\]\s*+$)')
-_HANDLE = re.compile(r"@\w+")
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,7 @@ def read_labelled(sources: Sources, task: str | None = None) -> pa.Table:
     if not tables:
         raise no_sentences(sources)
     sentences = pa.concat_tables(tables).replace_schema_metadata({"task": only_task(tasks)})
-    types = {kind for spans in sentences["spans"].chunks for kind in spans.flatten().field("type").to_pylist()}
-    for warning in lookalikes(types):
+    for warning in lookalikes(types_in(sentences)):
         log.warning("Warning: %s.", warning)
     return sentences
 
@@ -111,52 +110,26 @@ def read_file(
     if task is not None and task not in TASKS:
         raise unknown("task", task, TASKS)
     head, blocks = peek(decompress(blocks))
-    stored = None
+    table = None
     if source.format == "parquet" or (source.format is None and head.startswith(b"PAR1\x15")):
         stored = _read_parquet(b"".join(blocks), file)
         if set(SENTENCES.names) <= set(stored.column_names):
-            found = _stored_sentences(stored, file, task)
+            table = from_stored(stored, file)
+            found = LabelledFile("Parquet sentences", [], task or task_of(stored), tokenized=True)
         else:
-            found, stored = read_annotations(_named_rows(stored), file, task, source.labels), None
+            found = read_annotations(_named_rows(stored), file, task, source.labels)
     else:
         text = read_text(blocks, file, source.encoding)
         if source.format in ("json", "jsonl") or (source.format is None and _JSON_START.match(text)):
             found = read_annotations(json_records(text, file), file, task, source.labels)
         else:
             found = read_conll(text, file, task, source.labels)
-    sentences = [replace(sentence, tokens=list(sentence.tokens)) for sentence in found.sentences]
-    if found.task == "entities" and not found.tokenized:
-        sentences = align(sentences, found.repairs)
-    elif stored is None:
-        sentences = [sentence for sentence in sentences if sentence.tokens]
-    for sentence in sentences:
-        _relabel(sentence, source)
-    table = _to_table(sentences, file, source)
-    return table if stored is None else _keep_stored_columns(table, stored, source), found
-
-
-def _relabel(sentence: Sentence, source: LabelledSource) -> None:
-    spans = []
-    for start, end, kind in sentence.spans:
-        if (kind := source.labels.get(kind, kind)) == "O" and (source.labels or source.types):
-            continue
-        is_handle = not source.handles and all(map(_HANDLE.fullmatch, sentence.tokens[start:end]))
-        if not is_handle and (source.types is None or kind in source.types):
-            spans.append((start, end, kind))
-    sentence.spans = spans
-
-
-def _to_table(sentences: list[Sentence], file: str, source: LabelledSource) -> pa.Table:
-    rows = len(sentences)
-    columns = [
-        [sentence.tokens for sentence in sentences],
-        pa.array([sentence.spans for sentence in sentences], pa.list_(SPAN)),
-        [f"{file}#{sentence.document}" for sentence in sentences],
-        [file] * rows,
-        [source.weight] * rows,
-        [source.types] * rows,
-    ]
-    return pa.table(columns, schema=SENTENCES)
+    if table is None:
+        if found.task == "entities" and not found.tokenized:
+            align(found.sentences, found.repairs)
+        table = from_sentences([sentence for sentence in found.sentences if sentence.tokens], file)
+    found.types = types_in(table)
+    return weigh(relabel(table, source.labels, source.types, source.handles), source.weight), found
 
 
 def _read_parquet(data: bytes, file: str) -> pa.Table:
@@ -166,38 +139,6 @@ def _read_parquet(data: bytes, file: str) -> pa.Table:
         return pq.ParquetFile(pa.BufferReader(data)).read()
     except (pa.ArrowException, OSError) as error:
         raise TagmillError(f"{file} is not a whole Parquet file ({error}). Write it again.") from None
-
-
-def _stored_sentences(stored: pa.Table, file: str, task: str | None) -> LabelledFile:
-    sentences = []
-    for row, (tokens, spans) in enumerate(
-        zip(stored["tokens"].to_pylist(), stored["spans"].to_pylist(), strict=True), 1
-    ):
-        sentence = Sentence(
-            tokens or [], [(span["start"], span["end"], span["type"]) for span in spans or ()], row, row
-        )
-        previous_end = 0
-        for start, end, kind in sentence.spans:
-            if None in (start, end, kind) or not previous_end <= start < end <= len(sentence.tokens):
-                raise TagmillError(f"{file}, row {row}: spans must be in order, apart and within the tokens.")
-            previous_end = end
-        sentences.append(sentence)
-    return LabelledFile("Parquet sentences", sentences, task or task_of(stored), tokenized=True)
-
-
-def _keep_stored_columns(table: pa.Table, stored: pa.Table, source: LabelledSource) -> pa.Table:
-    import pyarrow.compute as pc
-
-    columns = dict(zip(table.column_names, table.columns, strict=True))
-    for name in ("document", "source"):
-        columns[name] = pc.coalesce(stored[name].cast(pa.string()), table[name])
-    columns["weight"] = pc.multiply(stored["weight"].cast(pa.float32()).fill_null(1), table["weight"])
-    if source.types is None:
-        columns["types"] = [
-            None if types is None else sorted({source.labels.get(kind, kind) for kind in types} - {"O"})
-            for types in stored["types"].to_pylist()
-        ]
-    return pa.table(columns, schema=SENTENCES)
 
 
 def _named_rows(table: pa.Table) -> Iterator[tuple[int, dict[str, Any]]]:

@@ -22,3 +22,4 @@ class LabelledFile:
     task: str = "entities"
     tokenized: bool = False  # by our tokenizer, so that there is nothing to bring to its form
     repairs: Counter[str] = field(default_factory=Counter)
+    types: set[str] = field(default_factory=set)  # as written, before any mapping

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tagmill.intrinsics import prefetch
 from tagmill.jit import inline, kernel, leaf
 from tagmill.learn.shard import GROUPS, Shard
 from tagmill.learn.space import Dense
@@ -150,6 +151,22 @@ def _load_vectors(example: Example) -> None:
                     add_row(example.lattice.scores, token + 1 - position, dense.frozen, row, width, share)
 
 
+@inline
+def _fetch_rows(example: Example, weights: np.ndarray) -> None:
+    """A rare word's rows are three cache misses away. A loop for each lets those of all the words overlap."""
+    first, (starts, items) = example.place[PADDED] + CENTRE, example.shard.word_rows
+    words = example.shard.words[first : first + length_of(example)]
+    for word in words:
+        prefetch(starts, word * GROUPS)
+        prefetch(starts, (word + 1) * GROUPS)
+    for word in words:
+        prefetch(items, starts[word * GROUPS])
+        prefetch(items, starts[(word + 1) * GROUPS])
+    for word in words:
+        for at in range(starts[word * GROUPS], starts[(word + 1) * GROUPS]):
+            prefetch(weights, items[np.uint64(at)] * example.shard.states.width)
+
+
 @leaf
 def load_sentence(example: Example, sentence: int, weights: np.ndarray) -> None:
     """Fill the lattice under `weights`, with the words in `example.hidden` hidden, and copy the gold path."""
@@ -161,6 +178,7 @@ def load_sentence(example: Example, sentence: int, weights: np.ndarray) -> None:
     )
     example.place[SENTENCE], example.place[FIRST], example.place[LENGTH] = sentence, first, length
     example.place[PADDED] = first + CENTRE * sentence
+    _fetch_rows(example, weights)
     for token in range(length):
         clear_row(lattice.scores, token, width)
     if len(shard.shares):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from tagmill.intrinsics import trailing_ones
 from tagmill.jit import inline, leaf
 from tagmill.learn.example import FIRST, Example, context_range, length_of, phrase_row, score_token, word_range
 from tagmill.model.features import FORMS, VECTOR_WINDOW, WINDOW
-from tagmill.model.lanes import LANES, Lanes, load, splat, store
+from tagmill.model.lanes import LANES, Lanes, beyond, load, splat, store
 from tagmill.model.lattice import States
-from tagmill.model.rows import add_row, clear_row
 from tagmill.text.keys import MISSING
 
 
@@ -24,16 +24,29 @@ def coupling_of(states: States) -> np.ndarray:
 
 
 @inline
+def _matters(gradient: np.ndarray, row: int, width: int, negligible: float) -> bool:
+    found = 0
+    for column in range(0, width, LANES):
+        found |= beyond(load(gradient, row * width + column), splat(negligible))
+    return found != 0
+
+
+@inline
 def _couple(example: Example, gradient: np.ndarray, row: int, negligible: float) -> bool:
-    width, matters = example.shard.states.width, False
-    for state in range(example.shard.states.outside):
-        amount = gradient[np.uint64(row), np.uint64(state)]
-        if abs(amount) > negligible:
-            if not matters:
-                clear_row(example.coupled, 0, width)
-            add_row(example.coupled, 0, example.coupling, state, width, amount)
-            matters = True
-    return matters
+    width = example.shard.states.width
+    if not _matters(gradient, row, width, negligible):
+        return False
+    for column in range(0, width, LANES):
+        total = splat(0)
+        for first in range(0, width, LANES):
+            states = beyond(load(gradient, row * width + first), splat(negligible))
+            while states:
+                state = first + trailing_ones(~states)
+                amount = gradient[np.uint64(row), np.uint64(state)]
+                total = total + splat(amount) * load(example.coupling, state * width + column)
+                states &= states - 1
+        store(example.coupled, column, total)
+    return True
 
 
 @inline
@@ -97,9 +110,10 @@ def squared_norm(example: Example) -> float:
     spread(example, direction, 1.0, 1.0, 0.0)
     total = 0.0
     for previous in range(states.outside + 1):
-        total += _dot(direction[previous], gradient.transitions[previous], states.outside)
+        if _matters(gradient.transitions, previous, states.width, 0):
+            total += _dot(direction[previous], gradient.transitions[previous], states.outside)
     for token in range(length_of(example)):
-        if _dot(gradient.tokens[token], gradient.tokens[token], states.outside):
+        if _matters(gradient.tokens, token, states.width, 0):
             for column in range(0, states.width, LANES):
                 store(example.coupled, column, score_token(example, direction, token, column))
             total += _dot(example.coupled, gradient.tokens[token], states.outside)

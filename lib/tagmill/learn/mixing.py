@@ -9,11 +9,11 @@ number; here each row is averaged over only the shards that changed it. Momentum
 The model is the mean of the weights over all examples of all rounds.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tagmill.jit import leaf
+from tagmill.jit import kernel, leaf
 from tagmill.learn.gradient import coupling_of
 from tagmill.learn.monitor import Monitor
 from tagmill.learn.passes import Pass, Rule, run_pass
@@ -22,6 +22,7 @@ from tagmill.learn.shard import Shard
 from tagmill.learn.shards import Result, Shards
 from tagmill.learn.space import Dense, Space
 from tagmill.learn.sparse import Rows, union
+from tagmill.model.lanes import LANES, beyond, load, maximum, splat, store
 from tagmill.model.rows import aligned_zeros
 from tagmill.progress import progress
 
@@ -39,39 +40,76 @@ def shard_pass(shard: Shard, number: int, dense: Dense, given: Round) -> Result:
     """For each changed row: μ times its change, μ times its mean change during the pass, and μ."""
     settings = given.settings
     rng = np.random.default_rng([settings.seed, number, given.number])
-    weights = given.weights.take(shard.keys)
+    before, weights = given.weights.take(shard.keys), given.weights.take(shard.keys)
     lag = aligned_zeros(*weights.shape)
     order, seed = rng.permutation(len(shard.importance)), int(rng.integers(1 << 62))
     run = Pass(order, weights, weights, lag, float(settings.dropout), seed, _NEGLIGIBLE)
     loss, errors = run_pass(given.rule, shard, dense, coupling_of(shard.states), run)
-    changed = np.zeros(len(weights), np.bool_)
-    _mark_changed(shard.keys, weights, given.weights, changed)
-    keys = shard.keys[changed]
-    change = weights[changed] - given.weights.take(keys)
-    share = np.float32(errors if settings.mixing == "error" else 1)
-    return Result(
-        Rows(keys, share * np.hstack([change, change - lag[changed], np.ones((len(keys), 1), np.float32)])), loss
-    )
+    changed = np.flatnonzero(_changed(weights, before))
+    sums = np.empty((len(changed), 2 * weights.shape[1] + 1), np.float32)
+    _write_changes(changed, before, weights, lag, np.float32(errors if settings.mixing == "error" else 1), sums)
+    return Result(Rows(shard.keys[changed], sums), loss)
+
+
+@kernel
+def _changed(weights: np.ndarray, before: np.ndarray) -> np.ndarray:
+    changed, width = np.zeros(len(weights), np.bool_), weights.shape[1]
+    for row in range(len(weights)):
+        for offset in range(row * width, (row + 1) * width, LANES):
+            changed[row] |= beyond(load(weights, offset) - load(before, offset), splat(0)) != 0
+    return changed
 
 
 @leaf
-def _mark_changed(keys: np.ndarray, weights: np.ndarray, before: Rows, changed: np.ndarray) -> None:
-    at = 0
-    for row in range(len(keys)):
-        while at < len(before.keys) and before.keys[at] < keys[row]:
-            at += 1
-        existed = at < len(before.keys) and before.keys[at] == keys[row]
-        differs = False
-        for column in range(weights.shape[1]):
-            differs |= weights[row, column] != (before.values[at, column] if existed else 0)
-        changed[row] = differs
+def _write_changes(
+    rows: np.ndarray, before: np.ndarray, weights: np.ndarray, lag: np.ndarray, share: float, sums: np.ndarray
+) -> None:
+    width = weights.shape[1]
+    for at in range(len(rows)):
+        for column in range(0, width, LANES):
+            offset, to = rows[at] * width + column, at * sums.shape[1] + column
+            change = load(weights, offset) - load(before, offset)
+            store(sums, to, splat(share) * change)
+            store(sums, to + width, splat(share) * (change - load(lag, offset)))
+        sums[at, 2 * width] = share
 
 
-def _penalise(weights: np.ndarray, l1: float, l2: float) -> np.ndarray:
-    """The proximal step for the penalties, taken once a round so that shards touch only their own rows."""
-    if l1:
-        weights = np.sign(weights) * np.maximum(np.abs(weights) - np.float32(l1), 0)
-    return weights / np.float32(1 + 2 * l2) if l2 else weights
+class _Pace(NamedTuple):
+    """All float32."""
+
+    momentum: Any
+    l1: Any
+    l2_divisor: Any
+    rounds: Any
+
+
+@leaf
+def _take_step(state: Rows, sums: Rows, pace: _Pace, shared: np.ndarray, mean: np.ndarray) -> None:
+    """Update `state`, which has all the keys of `sums`, and write its weights to `shared` and their mean to `mean`.
+
+    The penalties' proximal step is taken here, once a round, so that shards touch only their own rows.
+    """
+    width, values, at, zero = shared.shape[1], state.values, 0, splat(0)
+    for row in range(len(values)):
+        is_changed = at < len(sums.keys) and sums.keys[at] == state.keys[row]
+        for column in range(0, width, LANES):
+            offset, given = 3 * row * width + column, at * sums.values.shape[1] + column
+            weights, step = load(values, offset), load(values, offset + width) * splat(pace.momentum)
+            total = load(values, offset + 2 * width) + weights
+            if is_changed:
+                shares = splat(sums.values[at, 2 * width])
+                step = step + load(sums.values, given) / shares
+                total = total + load(sums.values, given + width) / shares
+            weights = weights + step
+            if pace.l1:
+                weights = maximum(weights - splat(pace.l1), zero) - maximum(zero - weights - splat(pace.l1), zero)
+            weights = weights / splat(pace.l2_divisor)
+            store(values, offset, weights)
+            store(values, offset + width, step)
+            store(values, offset + 2 * width, total)
+            store(shared, row * width + column, weights)
+            store(mean, row * width + column, total / splat(pace.rounds))
+        at += is_changed
 
 
 def mix(
@@ -80,24 +118,18 @@ def mix(
     # A row of the state is the weights, the last step, and the sum of each round's mean weights.
     width = space.states.width
     state = monitor.resume() or Rows(space.start.keys, np.pad(space.start.values, ((0, 0), (0, 2 * width))))
-    momentum = np.float32(settings.momentum if shards.count > 1 else 0)
+    shared = np.ascontiguousarray(state.values[:, :width])
+    momentum = settings.momentum if shards.count > 1 else 0
     l1, l2 = (settings.learning_rate * each * penalised for each in (settings.l1, settings.l2))
     for number in progress(range(len(monitor.curve) + 1, settings.epochs + 1), "Training", "passes"):
         if monitor.stalled:
             break
-        shared = Rows(state.keys, np.ascontiguousarray(state.values[:, :width]))
-        result = shards.total(shard_pass, Round(rule, shared, number, settings))
+        result = shards.total(shard_pass, Round(rule, Rows(state.keys, shared), number, settings))
         keys = union([state.keys, result.rows.keys])
-        state, sums = Rows(keys, state.take(keys)), result.rows.values
-        weights, step, total = np.split(state.values, 3, axis=1)
-        changed = np.searchsorted(keys, result.rows.keys)
-        total += weights
-        total[changed] += sums[:, width:-1] / sums[:, -1:]
-        step *= momentum
-        step[changed] += sums[:, :width] / sums[:, -1:]
-        weights[:] = _penalise(weights + step, l1, l2)
-        mean = total / np.float32(number)
+        state = Rows(keys, state.take(keys))
+        shared, mean = np.empty((len(keys), width), np.float32), np.empty((len(keys), width), np.float32)
+        _take_step(state, result.rows, _Pace(*np.array([momentum, l1, 1 + 2 * l2, number], np.float32)), shared, mean)
         if l1:
-            mean[weights == 0] = 0  # or the mean would bring back all that L1 removed
+            mean[shared == 0] = 0  # or the mean would bring back all that L1 removed
         monitor.record(Rows(keys, mean), number, result.loss, result.sent)
         monitor.save(state)

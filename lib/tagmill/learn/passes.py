@@ -63,7 +63,8 @@ def _run(rule: Any, example: Example, run: Pass) -> tuple[float, int]:
     total, errors = 0.0, 0
     for seen in range(len(run.order)):
         sentence = run.order[seen]
-        _drop_words(example, sentence, run.dropout, run.seed)
+        if run.dropout:
+            _drop_words(example, sentence, run.dropout, run.seed)
         load_sentence(example, sentence, run.weights)
         if length_of(example) == 0:
             continue

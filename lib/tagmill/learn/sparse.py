@@ -6,17 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from tagmill.jit import leaf
+from tagmill.model.lanes import LANES, load, store
 from tagmill.model.rows import aligned_zeros
 
 
 @leaf
 def _add_matching(keys: np.ndarray, values: np.ndarray, other_keys: np.ndarray, other: np.ndarray) -> None:
-    at = 0
+    at, width, whole = 0, other.shape[1], other.shape[1] // LANES * LANES
     for row in range(len(other_keys)):
         while at < len(keys) and keys[at] < other_keys[row]:
             at += 1
         if at < len(keys) and keys[at] == other_keys[row]:
-            for column in range(other.shape[1]):
+            for column in range(0, whole, LANES):
+                offset = at * width + column
+                store(values, offset, load(values, offset) + load(other, row * width + column))
+            for column in range(whole, width):
                 values[at, column] += other[row, column]
 
 
@@ -32,7 +36,7 @@ class Rows(NamedTuple):
     def take(self, keys: np.ndarray) -> np.ndarray:
         """A new array of the rows with these sorted keys, and of zeros where there is none."""
         values = aligned_zeros(len(keys), self.values.shape[1])
-        _add_matching(keys, values, self.keys, self.values)
+        _add_matching(keys, values, self.keys, np.ascontiguousarray(self.values, np.float32))
         return values
 
     def where(self, chosen: np.ndarray) -> "Rows":
@@ -46,5 +50,5 @@ def add_rows(parts: Sequence[Rows]) -> Rows:
     keys = union([part.keys for part in parts])
     total = Rows(keys, parts[0].take(keys))
     for part in parts[1:]:
-        _add_matching(keys, total.values, part.keys, part.values)
+        _add_matching(keys, total.values, part.keys, np.ascontiguousarray(part.values, np.float32))
     return total

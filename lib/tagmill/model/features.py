@@ -12,7 +12,7 @@ import numpy as np
 from tagmill.jit import inline, kernel, leaf
 from tagmill.lexicon.lexicon import Lexicon
 from tagmill.lexicon.pieces import Cut, cut_word, new_cut
-from tagmill.text.keys import MISSING, build_index, combine, key_of, look_up, named_key
+from tagmill.text.keys import MISSING, build_index, combine, expect, key_of, look_up, named_key
 from tagmill.text.words import (
     EDGE,
     EXACT_KEY,
@@ -159,7 +159,7 @@ def describe(
     case = case_class(points, length, kind) if length else EDGE
     facts[0], facts[1] = key_of(points, 0, length, EXACT_KEY), key_of(lowered, 0, length, LOWER_KEY)
     facts[2], facts[CASE] = shape_key(points, length), case
-    facts[STARTS_ENTRY] = entry_range(features, facts[1])[2]
+    expect(features.entries, facts[1])
     facts[IS_BARRED] = kind == LINK or (kind == HANDLE and not features.handles)
 
     count = _add(reach, out, 0, WORD, facts[0])
@@ -171,6 +171,7 @@ def describe(
     for size in range(1, min(length, 4) + 1):
         count = _add(reach, out, count, PREFIX + size - 1, key_of(lowered, 0, size, 0))
         count = _add(reach, out, count, SUFFIX + size - 1, key_of(lowered, length - size, length, 0))
+    facts[STARTS_ENTRY] = entry_range(features, facts[1])[2]
     if is_tag(points, length) and reach[PARTS] != OFF:
         count = _add_parts(features, out, count, length, case)
     else:

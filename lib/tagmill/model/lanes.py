@@ -90,7 +90,20 @@ def _define(symbol: Any, operation: Any) -> None:
 
 
 _define(operator.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.truediv, ir.IRBuilder.fdiv)
+
+
+@intrinsic
+def beyond(typing: Any, values: Any, bound: Any) -> Any:
+    """Bit i says whether lane i's size is above the bound's."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        above = [builder.fcmp_ordered(">", each, args[1]) for each in (args[0], builder.fneg(args[0]))]
+        return builder.zext(builder.bitcast(builder.or_(*above), ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(_LANES, _LANES), emit
 
 
 @intrinsic

@@ -140,7 +140,6 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
     word, width, found = cache.used[0], weights.states.width, cache.description
     cache.used[0] += 1
     attributes, pieces = describe(weights.features, data, start, end, found, cache.facts[word])
-    cache.facts[word, PHRASE_FORMS] = phrase_forms(weights.phrases, cache.facts, word)
     first = word * WINDOW
     for position in range(WINDOW):
         clear_row(cache.rows, first + position, width)
@@ -149,10 +148,12 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
         expect(weights.attributes, found.keys[at])
     for at in range(pieces * VECTOR_WINDOW):
         prefetch(weights.piece_rows, (found.pieces[at // VECTOR_WINDOW] * VECTOR_WINDOW + at % VECTOR_WINDOW) * width)
+    cache.facts[word, PHRASE_FORMS] = phrase_forms(weights.phrases, cache.facts, word)
     for at in range(attributes):
         row = look_up(weights.attributes, found.keys[at])
         prefetch(weights.keys, row)
-        prefetch(weights.rows, row * width)
+        for position in range(2 * weights.features.reach[found.templates[at]] + 1):
+            prefetch(weights.rows, (row + position) * width)
     for key in found.keys[:attributes]:
         row = look_up(weights.attributes, key)
         while 0 <= row < len(weights.keys) and weights.keys[row] & ~7 == key:

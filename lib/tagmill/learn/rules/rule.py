@@ -12,6 +12,7 @@ from numba.extending import overload
 
 from tagmill.jit import inline, leaf
 from tagmill.learn.example import Example, length_of
+from tagmill.model.lanes import LANES, load, splat, store
 from tagmill.model.lattice import path_score
 from tagmill.model.marginals import count_path
 
@@ -44,12 +45,14 @@ def guess_is_gold(example: Example) -> bool:
 @leaf
 def add_hamming_cost(example: Example, miss_cost: float) -> None:
     """Raise every wrong state's score by 1, and outside's by `miss_cost` where the token is in an entity."""
-    lattice = example.lattice
+    lattice, width = example.lattice, example.lattice.states.width
     for token in range(length_of(example)):
         gold = example.gold[token]
-        for state in range(lattice.states.outside):
-            lattice.scores[token, state] += state != gold
+        own = lattice.scores[token, gold if gold != lattice.states.outside else 0]
+        for offset in range(token * width, (token + 1) * width, LANES):
+            store(lattice.scores, offset, load(lattice.scores, offset) + splat(1))
         if gold != lattice.states.outside:
+            lattice.scores[token, gold] = own
             lattice.outside[token] += miss_cost
 
 
