@@ -11,9 +11,10 @@ from tagmill.corpus.labelled import LabelledSource, read_labelled
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.schema import CORPUS, SENTENCES
 from tagmill.errors import TagmillError
+from tagmill.spark.labelled import read_sentences
 from tagmill.spark.listing import list_inputs
 from tagmill.spark.pieces import cut
-from tagmill.spark.reading import read_corpus, read_raw, read_sentences
+from tagmill.spark.reading import read_corpus, read_raw
 
 OPTIONS = ReadOptions(date=datetime.date(2024, 6, 1))
 

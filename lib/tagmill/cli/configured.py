@@ -2,31 +2,27 @@
 
 import argparse
 import datetime
-import logging
 import os
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from tagmill.cli.running import exit_code_of
+from tagmill.cli.values import day
 from tagmill.errors import TagmillError
 
 if TYPE_CHECKING:
     from tagmill.pipeline.state import Run
 
 
-def day(value: str) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(value)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"'{value}' is not a day such as 2024-01-31") from None
-
-
 def add_conf_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--conf", help="the configuration file (default: $TAGMILL_CONF, else tagmill.toml)")
+    parser.add_argument(
+        "--conf", metavar="FILE", help="the configuration file (default: $TAGMILL_CONF, else tagmill.toml)"
+    )
 
 
 def add_master_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--master", help="the Spark master (default: the configuration's, else local)")
+    parser.add_argument("--master", metavar="URL", help="the Spark master (default: the configuration's, else local)")
 
 
 def open_run(args: argparse.Namespace) -> "Run":
@@ -55,7 +51,7 @@ def print_results(run: "Run") -> None:
 
 
 def run_job(stage: Callable[..., None], takes_model: bool = False) -> None:
-    """The whole of a script in jobs/. Exit code 2 tells the DAG that a retry cannot help."""
+    """The whole of a script in jobs/."""
     parser = argparse.ArgumentParser(description=stage.__doc__, allow_abbrev=False)
     parser.add_argument("conf", metavar="CONF", help="the configuration file")
     parser.add_argument("--date", type=day, metavar="DAY", help="the run's day (default: today, in UTC)")
@@ -64,13 +60,11 @@ def run_job(stage: Callable[..., None], takes_model: bool = False) -> None:
     if takes_model:
         parser.add_argument("--model", help="a version, a model id or a model file (default: the current model)")
     args = parser.parse_args()
-    log = logging.getLogger("tagmill")
-    log.handlers = [logging.StreamHandler(sys.stderr)]
-    log.setLevel(logging.DEBUG if args.verbose else logging.INFO)
-    try:
+
+    def work() -> None:
         run = open_run(args)
         stage(run, args.model) if takes_model else stage(run)
-    except (TagmillError, FileNotFoundError) as error:
-        log.error("tagmill: %s", error, exc_info=args.verbose)
-        sys.exit(2)
-    run.spark.stop()
+        run.spark.stop()
+
+    if status := exit_code_of(work, args.verbose):
+        sys.exit(status)

@@ -2,14 +2,13 @@
 
 import argparse
 import importlib
-import logging
 import os
 import pkgutil
 import sys
 from collections.abc import Sequence
 
 from tagmill.cli import commands
-from tagmill.errors import TagmillError
+from tagmill.cli.running import exit_code_of
 from tagmill.version import __version__
 
 
@@ -36,18 +35,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
-    log = logging.getLogger("tagmill")
-    log.handlers = [logging.StreamHandler(sys.stderr)]
-    log.setLevel(logging.DEBUG if args.verbose else logging.INFO)
     try:
-        args.run(args)
+        status = exit_code_of(lambda: args.run(args), args.verbose)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has all it wants. Keep Python's last flush from complaining.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (TagmillError, FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
-        log.error("tagmill: %s", error, exc_info=args.verbose)
-        return 2
-    except KeyboardInterrupt:
-        return 130
-    return 0
+        return 0
+    return status

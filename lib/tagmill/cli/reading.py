@@ -2,10 +2,10 @@
 
 import argparse
 import dataclasses
-import datetime
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
+from tagmill.cli.values import day
 from tagmill.corpus.options import LABELLED_FORMATS, ReadOptions
 
 if TYPE_CHECKING:
@@ -14,13 +14,6 @@ if TYPE_CHECKING:
 
 def _names(value: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in value.split(",") if name.strip())
-
-
-def _day(value: str) -> datetime.date:
-    try:
-        return datetime.date.fromisoformat(value)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"'{value}' is not a day such as 2024-01-31") from None
 
 
 def _label_pairs(value: str) -> list[tuple[str, str]]:
@@ -38,7 +31,7 @@ def add_read_arguments(parser: argparse.ArgumentParser, without: Collection[str]
             group.add_argument(
                 f"--{option.name.replace('_', '-')}",
                 dest=f"read_{option.name}",
-                type={"date": _day, "languages": _names}.get(option.name, str),
+                type={"date": day, "languages": _names}.get(option.name, str),
                 metavar={"date": "DAY", "date_order": "ORDER", "languages": "en,es"}.get(option.name, "NAME"),
                 help=option.metadata["help"],
             )

@@ -21,12 +21,6 @@ log = logging.getLogger(__name__)
 _SYNONYMS = {"gpe": "loc", "geo": "loc", "fac": "loc", "pla": "loc", "com": "org", "cor": "org", "gro": "org"}
 
 
-def positive(value: str) -> int:
-    if not value.isdecimal() or int(value) < 1:
-        raise argparse.ArgumentTypeError(f"'{value}' is not a whole number of at least 1")
-    return int(value)
-
-
 def load_tagger(path: str | None) -> "Tagger":
     """`starter` names the starter model, as it does for `train --init`."""
     from tagmill.model.tagger import load

@@ -8,7 +8,7 @@ from typing import Any
 from tagmill.evaluate.scores import evaluate as score
 from tagmill.model.tagger import Tagger
 from tagmill.pipeline.state import Run
-from tagmill.spark.reading import read_sentences
+from tagmill.spark.labelled import read_sentences
 from tagmill.spark.training import collect_sentences
 from tagmill.warehouse.registry import REJECTED, ROLLED_BACK, Version, Versions
 

@@ -25,12 +25,9 @@ from tagmill.corpus.tables import is_stored_corpus, needed_columns
 from tagmill.errors import TagmillError
 from tagmill.spark import files
 from tagmill.spark.duplicates import find_repeats, without_repeats
-from tagmill.spark.labelled import read_sentences
 from tagmill.spark.listing import Input, list_inputs
 from tagmill.spark.parsing import DELETE, DOCUMENT, PARSED, REJECT, SUMMARY, parse_piece, parse_table
 from tagmill.spark.pieces import Piece, cut, map_pieces
-
-__all__ = ["RawInput", "read_corpus", "read_raw", "read_sentences"]
 
 log = logging.getLogger(__name__)
 

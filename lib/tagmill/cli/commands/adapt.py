@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from tagmill.corpus.labelled import LabelledSource
     from tagmill.model.model import Model
 
-HELP = "adapt a model to another domain"
+HELP = "Adapt a model to another domain."
 EXAMPLE = "tagmill adapt news.tagmill --source news/ --target tweets/ --out tweets.tagmill"
 
 _MOST_BYTES_IN_PROCESS = 256 << 20

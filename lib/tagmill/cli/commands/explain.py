@@ -4,8 +4,9 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from tagmill.cli.scoring import load_tagger, positive
+from tagmill.cli.scoring import load_tagger
 from tagmill.cli.tables import print_table
+from tagmill.cli.values import positive
 
 if TYPE_CHECKING:
     from tagmill.evaluate.explanation import Explanation

@@ -8,8 +8,9 @@ from importlib import resources
 from typing import Any
 
 from tagmill.cli.reading import add_read_arguments, read_options
-from tagmill.cli.scoring import load_tagger, positive
+from tagmill.cli.scoring import load_tagger
 from tagmill.cli.tables import print_table
+from tagmill.cli.values import positive
 from tagmill.learn.settings import TrainSettings
 
 HELP = "Show a model's types, data, settings, adaptation, scores, size and strongest features."

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default = getattr(LabelSettings, name)
         help = f"{helps[name]} (default: {default:g})"
         parser.add_argument(f"--{name}", type=type(default), default=default, metavar=metavar, help=help)
-    parser.add_argument("--master", help="the Spark master (default: local)")
+    parser.add_argument("--master", metavar="URL", help="the Spark master (default: local)")
     add_read_arguments(parser)
 
 

@@ -3,8 +3,8 @@
 import argparse
 
 from tagmill.cli.reading import add_read_arguments, read_options
+from tagmill.cli.values import share
 from tagmill.corpus.options import MAX_REJECT_SHARE
-from tagmill.errors import TagmillError
 
 HELP = "Add raw tweets and news to a Parquet corpus, partitioned by source and date."
 EXAMPLE = "tagmill normalize 'stream/*.json.gz' --out corpus --source tweets"
@@ -15,18 +15,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", required=True, metavar="CORPUS", help="the corpus's folder, new or existing")
     parser.add_argument(
         "--max-reject-share",
-        type=float,
+        type=share,
         default=MAX_REJECT_SHARE,
         metavar="SHARE",
         help="add nothing if a greater share of the records is unreadable (default: %(default)s)",
     )
-    parser.add_argument("--master", help="the Spark master (default: local)")
+    parser.add_argument("--master", metavar="URL", help="the Spark master (default: local)")
     add_read_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    if not 0 <= args.max_reject_share <= 1:
-        raise TagmillError(f"--max-reject-share is {args.max_reject_share}. Give a number from 0 to 1.")
     options = read_options(args)
 
     from tagmill.corpus.counts import report

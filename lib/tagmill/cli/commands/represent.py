@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=int, default=RepresentSettings.seed, metavar="N", help="for vectors (default: %(default)s)"
     )
-    parser.add_argument("--master", help="the Spark master (default: local)")
+    parser.add_argument("--master", metavar="URL", help="the Spark master (default: local)")
     add_read_arguments(parser)
 
 

@@ -2,7 +2,8 @@
 
 import argparse
 
-from tagmill.cli.configured import add_conf_option, add_master_option, day, open_run
+from tagmill.cli.configured import add_conf_option, add_master_option, open_run
+from tagmill.cli.values import day
 
 HELP = "Tag a range of days of the corpus again, with a chosen model."
 EXAMPLE = "tagmill retag 2025-03-01 2025-03-07 --model 4 --conf conf/tagmill.toml"

@@ -2,7 +2,8 @@
 
 import argparse
 
-from tagmill.cli.configured import add_master_option, day, open_run, print_results
+from tagmill.cli.configured import add_master_option, open_run, print_results
+from tagmill.cli.values import day
 
 HELP = "Run the whole pipeline from one TOML file."
 EXAMPLE = "tagmill run conf/tagmill.toml --date 2025-03-01"

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 
 from tagmill.cli.output import WRITERS
 from tagmill.cli.reading import add_read_arguments, read_options
-from tagmill.cli.scoring import load_tagger, positive
+from tagmill.cli.scoring import load_tagger
+from tagmill.cli.values import positive
 from tagmill.errors import TagmillError
 
 HELP = "Pick uncertain and varied documents to label next, with the model's labels filled in."

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from tagmill.cli.output import WRITERS, Tagged
 from tagmill.cli.reading import add_read_arguments, read_options
+from tagmill.cli.values import share
 from tagmill.corpus.options import MAX_REJECT_SHARE
 from tagmill.errors import TagmillError
 
@@ -24,28 +25,21 @@ log = logging.getLogger(__name__)
 _REJECTS_SHOWN = 10
 
 
-def _probability(value: str) -> float:
-    with contextlib.suppress(ValueError):
-        if 0 <= float(value) <= 1:
-            return float(value)
-    raise argparse.ArgumentTypeError(f"'{value}' is not a number from 0 to 1")
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="*", metavar="INPUT", help="files, folders, globs or a stored corpus")
     parser.add_argument("--model", help="a model file (default: the starter model)")
     parser.add_argument(
-        "--min-confidence", type=_probability, default=0.0, metavar="P", help="leave out entities below this, 0 to 1"
+        "--min-confidence", type=share, default=0.0, metavar="P", help="leave out entities below this, 0 to 1"
     )
     destination = parser.add_mutually_exclusive_group()
     destination.add_argument("--out", metavar="TABLE", help="write Delta tables with Spark, not standard output")
     destination.add_argument(
         "--output-format", choices=WRITERS, help="for standard output (default: highlight on a terminal, else jsonl)"
     )
-    parser.add_argument("--master", help="with --out, the Spark master (default: local)")
+    parser.add_argument("--master", metavar="URL", help="with --out, the Spark master (default: local)")
     parser.add_argument(
         "--max-reject-share",
-        type=_probability,
+        type=share,
         default=MAX_REJECT_SHARE,
         metavar="SHARE",
         help="with --out, write nothing if more of the records than this are unreadable (default: %(default)s)",
