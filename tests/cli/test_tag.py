@@ -86,3 +86,7 @@ def test_a_live_pipe_is_answered_line_by_line_without_spark(model):
             process.stdin.flush()
             assert json.loads(process.stdout.readline())["text"] == text
     assert process.returncode == 0
+
+
+def test_starter_names_the_starter_model(tag):
+    assert json.loads(tag("Ana works for Google", "--model", "starter")[1])["entities"][-1]["type"] == "ORG"

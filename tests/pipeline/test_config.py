@@ -69,3 +69,10 @@ def test_the_commented_file_is_valid_with_its_comments_in_or_out():
     full = parse(re.sub(r'(?m)^# (?!model)(?=[\w".]+ = |\[\w+\]$)', "", path.read_text()))
     assert (full.gates, full.promote, full.tag, full.train) == (plain.gates, plain.promote, plain.tag, plain.train)
     assert full.tables.mentions == "nlp.mentions"
+
+
+def test_starter_names_the_starter_model_unless_a_file_has_that_name(tmp_path):
+    (tmp_path / "a.toml").write_text(f'model = "starter"\n{SOURCE}')
+    assert load_config(tmp_path / "a.toml").model is None
+    (tmp_path / "starter").touch()
+    assert load_config(tmp_path / "a.toml").model == str(tmp_path / "starter")

@@ -58,7 +58,7 @@ def run_job(stage: Callable[..., None], takes_model: bool = False) -> None:
     parser.add_argument("--through", type=day, metavar="DAY", help="the last day, in a run that tags a range again")
     parser.add_argument("-v", "--verbose", action="store_true", help="show Spark's log and tracebacks")
     if takes_model:
-        parser.add_argument("--model", help="a version, a model id or a model file (default: the current model)")
+        parser.add_argument("--model", help="a version, model id, model file or `starter` (default: the current one)")
     args = parser.parse_args()
 
     def work() -> None:

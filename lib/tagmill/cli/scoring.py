@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from tagmill.cli.reading import labelled_sources
 from tagmill.errors import TagmillError
+from tagmill.pipeline.paths import model_path
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -22,10 +23,9 @@ _SYNONYMS = {"gpe": "loc", "geo": "loc", "fac": "loc", "pla": "loc", "com": "org
 
 
 def load_tagger(path: str | None) -> "Tagger":
-    """`starter` names the starter model, as it does for `train --init`."""
     from tagmill.model.tagger import load
 
-    return load(None if path == "starter" else path)
+    return load(model_path(path))
 
 
 def read_for(tagger: "Tagger", paths: Sequence[str], args: argparse.Namespace) -> "pa.Table":

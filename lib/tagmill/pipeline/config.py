@@ -21,6 +21,7 @@ from tagmill.corpus.options import MAX_REJECT_SHARE, ReadOptions
 from tagmill.errors import TagmillError, unknown
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.teaching import LabelSettings
+from tagmill.pipeline.paths import locate, model_path
 from tagmill.warehouse.table import is_catalogue_name
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -132,7 +133,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
 
 def parse_config(document: Mapping[str, Any], folder: str) -> Config:
     _check_keys(document, {*_names(Config), "airflow"} - {"domains"}, "the top level")
-    out = _locate(_value(str, document.get("out", "out"), "out"), folder).rstrip("/")
+    out = locate(_value(str, document.get("out", "out"), "out"), folder).rstrip("/")
     sources = {name: _source(name, table, folder) for name, table in _table(document, "sources").items()}
     if not sources:
         raise TagmillError('There is nothing to tag. Add a table such as [sources.tweets] with paths = ["raw/"].')
@@ -142,11 +143,12 @@ def parse_config(document: Mapping[str, Any], folder: str) -> Config:
     label = _build(LabelSettings, _table(document, "label"), "[label]") if "label" in document else None
     _build(Airflow, _table(document, "airflow"), "[airflow]")
     domains, adapt = _adaptation(_table(document, "adapt"), sources)
+    model = model_path(_value(str, document["model"], "model"), folder) if "model" in document else None
     return Config(
         out=out,
         sources=sources,
         tables=_tables(_table(document, "tables"), out, folder),
-        model=_locate(_value(str, document["model"], "model"), folder) if "model" in document else None,
+        model=None if model is None else locate(model, folder),
         labelled=labelled,
         dev=dev,
         label=_with_paths(label, folder) if label else None,
@@ -168,14 +170,14 @@ PATH_SETTINGS = (
 
 
 def _with_paths(settings: Any, folder: str) -> Any:
-    def locate(value: Any) -> Any:
+    def located(value: Any) -> Any:
         if isinstance(value, tuple):
-            return tuple(map(locate, value))
-        is_path = isinstance(value, str) and os.path.exists(_locate(value, folder))
-        return _locate(value, folder) if is_path else value
+            return tuple(map(located, value))
+        is_path = isinstance(value, str) and os.path.exists(locate(value, folder))
+        return locate(value, folder) if is_path else value
 
     present = [name for name in PATH_SETTINGS if hasattr(settings, name)]
-    return dataclasses.replace(settings, **{name: locate(getattr(settings, name)) for name in present})
+    return dataclasses.replace(settings, **{name: located(getattr(settings, name)) for name in present})
 
 
 def _source(name: str, table: Any, folder: str) -> Source:
@@ -190,9 +192,7 @@ def _source(name: str, table: Any, folder: str) -> Source:
         if placeholder not in _DATE_FIELDS:
             raise TagmillError(f"In {where}: {unknown('placeholder', placeholder, _DATE_FIELDS)}")
     options = {key: value for key, value in table.items() if key != "paths"}
-    return Source(
-        tuple(_locate(path, folder) for path in paths), _build(ReadOptions, options | {"source": name}, where)
-    )
+    return Source(tuple(locate(path, folder) for path in paths), _build(ReadOptions, options | {"source": name}, where))
 
 
 def _labelled(document: Mapping[str, Any], key: str, folder: str) -> tuple[LabelledSource, ...]:
@@ -201,7 +201,7 @@ def _labelled(document: Mapping[str, Any], key: str, folder: str) -> tuple[Label
     built = [
         _build(LabelledSource, entry if isinstance(entry, dict) else {"path": entry}, f"[[{key}]]") for entry in entries
     ]
-    return tuple(dataclasses.replace(source, path=_locate(str(source.path), folder)) for source in built)
+    return tuple(dataclasses.replace(source, path=locate(str(source.path), folder)) for source in built)
 
 
 def _adaptation(table: Mapping[str, Any], sources: Collection[str]) -> tuple[Domains | None, AdaptSettings]:
@@ -219,7 +219,7 @@ def _adaptation(table: Mapping[str, Any], sources: Collection[str]) -> tuple[Dom
 def _tables(table: Mapping[str, Any], out: str, folder: str) -> Tables:
     given = _build(Tables, {name: f"{out}/{name}" for name in _names(Tables)} | dict(table), "[tables]")
     located = {
-        name: value if name != "corpus" and is_catalogue_name(value) else _locate(value, folder)
+        name: value if name != "corpus" and is_catalogue_name(value) else locate(value, folder)
         for name, value in dataclasses.asdict(given).items()
     }
     if len(set(located.values())) < len(located):
@@ -238,10 +238,6 @@ def _spark_settings(table: Mapping[str, Any], prefix: str = "") -> dict[str, str
             text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
             settings[f"spark.{name.removeprefix('spark.')}"] = text.lower() if isinstance(value, bool) else text
     return settings
-
-
-def _locate(path: str, folder: str) -> str:
-    return path if re.match(r"\w{2,}:/", path) else os.path.normpath(os.path.join(folder, os.path.expanduser(path)))
 
 
 def _table(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:

@@ -10,9 +10,10 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from tagmill.errors import TagmillError
-from tagmill.model.file import from_bytes, to_bytes
+from tagmill.model.file import from_bytes, read_model, to_bytes
 from tagmill.model.model import Model
 from tagmill.pipeline.config import Config
+from tagmill.pipeline.paths import model_path
 from tagmill.spark import files
 from tagmill.warehouse.corpus import Corpus
 from tagmill.warehouse.days import Day
@@ -90,6 +91,8 @@ class Run:
         return found
 
     def read_model(self, path: str) -> Model:
+        if model_path(path) is None:
+            return read_model(None)
         return from_bytes(files.read_bytes(self.spark, path), path)
 
     def store_model(self, model: Model) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from tagmill.corpus.options import MAX_REJECT_SHARE
 from tagmill.learn.settings import TrainSettings
+from tagmill.pipeline.paths import is_remote
 
 _HEAD = """\
 # Run this with `tagmill run FILE`. Relative paths start from this file's folder, and any path may be s3a:// or hdfs://.
@@ -55,10 +56,6 @@ _TAIL = f"""\
 [spark]
 # "spark.executor.memory" = "4g"
 """
-
-
-def is_remote(path: str) -> bool:
-    return re.match(r"\w{2,}:/", path) is not None
 
 
 def _source_name(path: str, taken: Sequence[str]) -> str:

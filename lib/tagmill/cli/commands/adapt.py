@@ -11,6 +11,7 @@ from tagmill.cli.reading import add_labelled_arguments, add_read_arguments, labe
 from tagmill.cli.settings import add_settings, settings_from
 from tagmill.cli.tables import print_table
 from tagmill.errors import TagmillError
+from tagmill.pipeline.paths import model_path
 
 if TYPE_CHECKING:
     from tagmill.corpus.labelled import LabelledSource
@@ -102,8 +103,7 @@ def _on_spark(args: argparse.Namespace, settings: AdaptSettings, path: str | Non
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args, AdaptSettings)
     _check(args, settings)
-    path = None if args.model == "starter" and not os.path.isfile(args.model) else args.model
-    model = (_on_spark if _needs_spark(args, settings) else _in_process)(args, settings, path)
+    model = (_on_spark if _needs_spark(args, settings) else _in_process)(args, settings, model_path(args.model))
     record = model.info["adaptation"]
     if "tried" in record:
         rows = [(each["method"], 100 * each["f1"], "kept" if each["kept"] else "") for each in record["tried"]]

@@ -23,7 +23,7 @@ _CONTEXT = 5
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("labelled", nargs="+", metavar="LABELLED", help="files, folders or globs")
-    parser.add_argument("--model", help="a model file (default: the starter model)")
+    parser.add_argument("--model", help="a model file, or `starter` (the default)")
     parser.add_argument(
         "--trained-on",
         action="append",

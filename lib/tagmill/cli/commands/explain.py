@@ -17,7 +17,7 @@ EXAMPLE = 'tagmill explain "Jordan flew to Jordan"'
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("text", metavar="TEXT")
-    parser.add_argument("--model", help="a model file (default: the starter model)")
+    parser.add_argument("--model", help="a model file, or `starter` (the default)")
     parser.add_argument("--top", type=positive, default=8, metavar="N", help="features for each entity (default: 8)")
     parser.add_argument("--json", action="store_true", help="write a JSON list, with every feature")
 

@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 from tagmill.errors import TagmillError
+from tagmill.pipeline.paths import is_remote
 
 HELP = "Write a commented configuration for your own files."
 EXAMPLE = "tagmill init tweets/ news.csv --labelled train.conll --dev dev.conll"
@@ -21,7 +22,6 @@ def _look_at(path: str) -> str:
     """One line on the start of the first file."""
     from tagmill.corpus.documents import read_documents
     from tagmill.corpus.files import find_files
-    from tagmill.pipeline.template import is_remote
 
     if is_remote(path) or "{" in path:
         return "Not looked at yet: the run finds these files."
@@ -39,7 +39,7 @@ def _look_at(path: str) -> str:
 
 def run(args: argparse.Namespace) -> None:
     from tagmill.corpus.files import find_files
-    from tagmill.pipeline.template import is_remote, template_for
+    from tagmill.pipeline.template import template_for
 
     out = Path(args.out)
     if out.exists():

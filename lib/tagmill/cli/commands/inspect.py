@@ -20,7 +20,7 @@ _MOST_CHARACTERS = 100_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", nargs="?", metavar="MODEL", help="a model file (default: the starter model)")
+    parser.add_argument("model", nargs="?", metavar="MODEL", help="a model file, or `starter` (the default)")
     parser.add_argument(
         "--text",
         action="append",

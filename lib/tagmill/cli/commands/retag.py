@@ -12,7 +12,7 @@ EXAMPLE = "tagmill retag 2025-03-01 2025-03-07 --model 4 --conf conf/tagmill.tom
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("date", type=day, metavar="FIRST", help="the first day")
     parser.add_argument("through", type=day, nargs="?", metavar="LAST", help="the last day (default: the first)")
-    parser.add_argument("--model", help="a version, a model id or a model file (default: the current model)")
+    parser.add_argument("--model", help="a version, model id, model file or `starter` (default: the current one)")
     add_conf_option(parser)
     add_master_option(parser)
 

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="CORPUS", help="files, folders, globs or a stored corpus")
-    parser.add_argument("--model", help="a model file (default: the starter model)")
+    parser.add_argument("--model", help="a model file, or `starter` (the default)")
     parser.add_argument("--count", type=positive, default=100, metavar="N", help="how many documents (default: 100)")
     parser.add_argument(
         "--exclude",

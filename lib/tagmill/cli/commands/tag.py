@@ -6,16 +6,19 @@ import json
 import logging
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tagmill.cli.output import WRITERS, Tagged
 from tagmill.cli.reading import add_read_arguments, read_options
+from tagmill.cli.scoring import load_tagger
 from tagmill.cli.values import share
 from tagmill.corpus.options import MAX_REJECT_SHARE
 from tagmill.errors import TagmillError
+from tagmill.pipeline.paths import model_path
 
 if TYPE_CHECKING:
     from tagmill.corpus.reader import Batch
+    from tagmill.model.tagger import Tagger
 
 HELP = "Find the entities in files, or in lines from standard input."
 EXAMPLE = 'echo "Angela Merkel visited Paris" | tagmill tag'
@@ -27,7 +30,7 @@ _REJECTS_SHOWN = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="*", metavar="INPUT", help="files, folders, globs or a stored corpus")
-    parser.add_argument("--model", help="a model file (default: the starter model)")
+    parser.add_argument("--model", help="a model file, or `starter` (the default)")
     parser.add_argument(
         "--min-confidence", type=share, default=0.0, metavar="P", help="leave out entities below this, 0 to 1"
     )
@@ -63,20 +66,19 @@ def _to_tables(args: argparse.Namespace) -> None:
 
     if not args.inputs:
         raise TagmillError("--out needs inputs, since Spark cannot read standard input. Give files or a corpus.")
-    options = read_options(args)
+    model, options = model_path(args.model), read_options(args)
     spark = session(args.master, args.verbose)
     tables = tag_inputs(
-        spark, args.inputs, args.out, args.model, options, args.min_confidence, args.max_reject_share, args.rejects
+        spark, args.inputs, args.out, model, options, args.min_confidence, args.max_reject_share, args.rejects
     )
     log.info("Wrote the mentions to %s, and their daily counts to %s", *tables)
 
 
 def _to_standard_output(args: argparse.Namespace) -> None:
-    import tagmill
     from tagmill.corpus.documents import read_documents
 
     options = read_options(args)
-    tagger = tagmill.load(args.model)
+    tagger = load_tagger(args.model)
     write = WRITERS[args.output_format or ("highlight" if sys.stdout.isatty() else "jsonl")]
     if not args.inputs and sys.stdin.isatty():
         log.info("Type a text and press Enter. Ctrl-D ends.")
@@ -85,7 +87,7 @@ def _to_standard_output(args: argparse.Namespace) -> None:
         sys.stdout.buffer.flush()
 
 
-def _tag(tagger: Any, batch: "Batch", min_confidence: float) -> Tagged:
+def _tag(tagger: "Tagger", batch: "Batch", min_confidence: float) -> Tagged:
     from tagmill.text.tokens import as_strings
 
     texts = [document.text for document in batch.documents]
