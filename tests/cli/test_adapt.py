@@ -48,6 +48,7 @@ def test_tagset_prints_a_flag_to_paste(folder, capsys):
         ("--source news.txt --target chat.txt --labels chat.conll", "uses no labels"),
         ("--method thetta", "Did you mean 'theta'"),
         ("--source news.txt --target absent.txt", "absent.txt"),
+        ("--source news.txt --target chat.txt --out ./chat.txt", "would be overwritten"),
     ],
 )
 def test_mistakes_exit_with_2_and_write_nothing(folder, capsys, flags, message):

@@ -90,3 +90,8 @@ def test_a_live_pipe_is_answered_line_by_line_without_spark(model):
 
 def test_starter_names_the_starter_model(tag):
     assert json.loads(tag("Ana works for Google", "--model", "starter")[1])["entities"][-1]["type"] == "ORG"
+
+
+def test_rejects_are_not_written_over_an_input(tag, tmp_path):
+    status, _, err = tag(TEXT, "--rejects", str(tmp_path / "input"))
+    assert status == 2 and "would be overwritten" in err and (tmp_path / "input").read_text() == TEXT

@@ -2,7 +2,6 @@
 
 import argparse
 import dataclasses
-import os
 from typing import TYPE_CHECKING
 
 from tagmill.adapt.settings import READS_TARGET, READS_TRAINING, AdaptSettings
@@ -10,6 +9,7 @@ from tagmill.cli.placement import needs_spark, size_of
 from tagmill.cli.reading import add_labelled_arguments, add_read_arguments, labelled_sources, read_options
 from tagmill.cli.settings import add_settings, settings_from
 from tagmill.cli.tables import print_table
+from tagmill.cli.writing import check_output
 from tagmill.errors import TagmillError
 from tagmill.pipeline.paths import model_path
 
@@ -39,6 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_labelled_arguments(parser, without=("format", "encoding"))
 
 
+def _inputs(args: argparse.Namespace, settings: AdaptSettings) -> list[str]:
+    return [*args.source, *args.target, *args.train, *settings.labels]
+
+
 def _check(args: argparse.Namespace, settings: AdaptSettings) -> None:
     method = "theta" if settings.method == "auto" and not settings.labels else settings.method
     needed = {
@@ -50,12 +54,11 @@ def _check(args: argparse.Namespace, settings: AdaptSettings) -> None:
         raise TagmillError(f"The method {settings.method} needs {' and '.join(missing)}.")
     if settings.labels and method not in ("theta-labels", "fine-tune", "tagset", "auto"):
         raise TagmillError(f"The method {method} uses no labels. Add --method auto, or drop --labels.")
-    if os.path.isdir(args.out):
-        raise TagmillError(f"{args.out} is a folder, and a model is one file. Give a file name to --out.")
+    check_output("--out", args.out, _inputs(args, settings))
 
 
 def _needs_spark(args: argparse.Namespace, settings: AdaptSettings) -> bool:
-    inputs = [*args.source, *args.target, *args.train, *settings.labels]
+    inputs = _inputs(args, settings)
     paths = [*inputs, args.model, args.out, settings.pos or ""]
     return needs_spark(args.master, paths) or size_of(inputs) > _MOST_BYTES_IN_PROCESS
 

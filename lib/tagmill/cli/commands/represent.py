@@ -3,6 +3,7 @@
 import argparse
 
 from tagmill.cli.reading import add_read_arguments, read_options
+from tagmill.cli.writing import check_output
 from tagmill.lexicon.settings import DEFAULT_SIZES, KINDS, RepresentSettings
 
 HELP = "Learn word clusters, word vectors or rates of capitalisation from your text, to train with."
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     settings, options = RepresentSettings(args.kind, args.size, args.min_count, args.seed), read_options(args)
+    check_output("--out", args.out, args.inputs)
 
     from tagmill.pipeline.represent import represent_corpus
     from tagmill.spark.progress import task_progress

@@ -12,6 +12,7 @@ from tagmill.cli.output import WRITERS, Tagged
 from tagmill.cli.reading import add_read_arguments, read_options
 from tagmill.cli.scoring import load_tagger
 from tagmill.cli.values import share
+from tagmill.cli.writing import check_output
 from tagmill.corpus.options import MAX_REJECT_SHARE
 from tagmill.errors import TagmillError
 from tagmill.pipeline.paths import model_path
@@ -52,6 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if args.rejects:
+        check_output("--rejects", args.rejects, args.inputs)
     if args.out is not None:
         _to_tables(args)
     elif args.master:

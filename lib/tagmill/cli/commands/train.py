@@ -2,12 +2,11 @@
 
 import argparse
 import logging
-import os
 
 from tagmill.cli.placement import needs_spark, size_of
 from tagmill.cli.reading import add_labelled_arguments, labelled_sources
 from tagmill.cli.settings import add_settings, settings_from
-from tagmill.errors import TagmillError
+from tagmill.cli.writing import check_output
 from tagmill.learn.settings import TrainSettings
 
 HELP = "Train a model on labelled files."
@@ -41,8 +40,7 @@ def run(args: argparse.Namespace) -> None:
 
     settings = settings_from(args, TrainSettings)
     sources, dev = labelled_sources(args.labelled, args), labelled_sources(args.dev, args)
-    if os.path.isdir(args.out):
-        raise TagmillError(f"{args.out} is a folder, and a model is one file. Give a file name to --out.")
+    check_output("--out", args.out, [*args.labelled, *(args.dev or ())])
     if _needs_spark(args, settings):
         from tagmill.spark import files
         from tagmill.spark.session import session
