@@ -6,7 +6,11 @@ from collections.abc import Collection
 from typing import Any, TypeVar
 
 Settings = TypeVar("Settings")
-_SINGULAR = {"gazetteers": "gazetteer"}
+
+
+def flag_of(setting: str) -> str:
+    """Without its leading dashes."""
+    return "gazetteer" if setting == "gazetteers" else setting.replace("_", "-")
 
 
 def add_settings(parser: argparse.ArgumentParser, settings: Any, title: str, without: Collection[str] = ()) -> None:
@@ -14,7 +18,7 @@ def add_settings(parser: argparse.ArgumentParser, settings: Any, title: str, wit
     for each in dataclasses.fields(settings):
         if each.name in without:
             continue
-        flag = "--" + _SINGULAR.get(each.name, each.name).replace("_", "-")
+        flag = f"--{flag_of(each.name)}"
         text, choices = each.metadata["help"].replace("%", "%%"), each.metadata.get("choices")
         text += f": {', '.join(choices)}" if choices else ""
         options: dict[str, Any]

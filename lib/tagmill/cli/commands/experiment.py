@@ -6,9 +6,9 @@ import json
 import shlex
 from typing import TYPE_CHECKING, Any
 
-from tagmill.cli.placement import needs_spark
+from tagmill.cli.placement import files_named_by, needs_spark
 from tagmill.cli.reading import add_labelled_arguments, labelled_sources
-from tagmill.cli.settings import add_settings, settings_from
+from tagmill.cli.settings import add_settings, flag_of, settings_from
 from tagmill.cli.tables import print_table
 from tagmill.errors import TagmillError, unknown
 from tagmill.learn.settings import TrainSettings
@@ -54,8 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _variation(given: str) -> tuple[str, list[Any]]:
     name, equals, values = given.partition("=")
-    name = {"gazetteer": "gazetteers"}.get(name, name).replace("-", "_")
     defaults = dataclasses.asdict(TrainSettings())
+    name = {flag_of(each): each for each in defaults}.get(name, name.replace("-", "_"))
     if name not in defaults:
         raise unknown("setting", name, defaults)
     default = defaults[name]
@@ -88,7 +88,7 @@ def _outcomes(plan: "Plan", args: argparse.Namespace) -> "list[Outcome]":
     from tagmill.progress import progress
 
     sources, dev = labelled_sources(args.labelled, args), labelled_sources(args.dev, args)
-    if needs_spark(args.master):
+    if needs_spark(args.master, [*args.labelled, *(args.dev or ()), *files_named_by(plan.settings)]):
         from tagmill.spark.experiment import experiment_on_spark
         from tagmill.spark.session import session
 
@@ -127,7 +127,7 @@ def run(args: argparse.Namespace) -> None:
 def _as_flags(settings: dict[str, Any]) -> str:
     flags = []
     for name, value in settings.items():
-        flag = "gazetteer" if name == "gazetteers" else name.replace("_", "-")
+        flag = flag_of(name)
         if isinstance(value, bool):
             flags.append(f"--{flag}" if value else f"--no-{flag}")
         else:
