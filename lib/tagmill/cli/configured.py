@@ -33,7 +33,9 @@ def open_run(args: argparse.Namespace) -> "Run":
 
     path = args.conf or os.environ.get("TAGMILL_CONF")
     if not path and not os.path.isfile("tagmill.toml"):
-        raise TagmillError("Which pipeline? Give --conf FILE, or set TAGMILL_CONF.")
+        raise TagmillError(
+            "There is no tagmill.toml here. Give --conf FILE, set TAGMILL_CONF, or write one with `tagmill init`."
+        )
     config = load_config(path or "tagmill.toml")
     spark = session(getattr(args, "master", None), args.verbose, config.spark)
     date = getattr(args, "date", None) or datetime.datetime.now(datetime.UTC).date()

@@ -14,7 +14,11 @@ from tagmill.version import __version__
 
 def build_parser() -> argparse.ArgumentParser:
     """Command modules import their heavy dependencies inside `run`, so that `--help` answers at once."""
-    parser = argparse.ArgumentParser(prog="tagmill", description="Find the entities in tweets and news.")
+    parser = argparse.ArgumentParser(
+        prog="tagmill",
+        description="Find the entities in tweets and news.",
+        epilog="To start, try `tagmill tag FILE` or `tagmill demo`. Each command has its own --help.",
+    )
     parser.add_argument("--version", action="version", version=f"tagmill {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for found in pkgutil.iter_modules(commands.__path__):
@@ -34,7 +38,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = build_parser().parse_args(argv)
+    parser, words = build_parser(), sys.argv[1:] if argv is None else argv
+    if not words:
+        parser.print_help(sys.stderr)
+        return 2
+    args = parser.parse_args(words)
     try:
         status = exit_code_of(lambda: args.run(args), args.verbose)
         sys.stdout.flush()

@@ -120,13 +120,14 @@ class Config:
 def load_config(path: str | os.PathLike[str]) -> Config:
     """Relative paths in the file start from the file's own folder."""
     if not os.path.isfile(path):
-        raise TagmillError(f"There is no configuration file at {path}.")
+        raise TagmillError(f"There is no configuration file at {path}. `tagmill init` writes one for your files.")
     with open(path, "rb") as stream:
         text = read_text(iter([stream.read()]), os.fspath(path), None)
     try:
         return parse_config(tomllib.loads(text), os.path.dirname(os.path.abspath(path)))
     except tomllib.TOMLDecodeError as error:
-        raise TagmillError(f"{path} is not valid TOML: {error}") from None
+        hint = "" if os.fspath(path).endswith(".toml") else " If it is your data, give it to `tagmill init` first."
+        raise TagmillError(f"{path} is not valid TOML: {error}.{hint}") from None
     except TagmillError as error:
         raise TagmillError(f"{path}: {error}") from None
 

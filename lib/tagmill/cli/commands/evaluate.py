@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from tagmill.cli.reading import add_labelled_arguments
 from tagmill.cli.scoring import load_tagger, percentages, read_for, warn_of_mismatch
 from tagmill.cli.tables import print_table
+from tagmill.errors import TagmillError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -39,6 +40,8 @@ def run(args: argparse.Namespace) -> None:
     from tagmill.evaluate import breakdown
     from tagmill.evaluate.mentions import gold_mentions, predicted_mentions
 
+    if models := [path for path in args.labelled if path.endswith(".tagmill")]:
+        raise TagmillError(f"{models[0]} is a model, not labelled data. Give it to --model.")
     tagger = load_tagger(args.model)
     sentences = read_for(tagger, args.labelled, args)
     gold, predicted = gold_mentions(sentences), predicted_mentions(tagger, sentences)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from tagmill.cli.configured import add_master_option, open_run, print_results
+from tagmill.cli.configured import add_conf_option, add_master_option, open_run, print_results
 from tagmill.cli.values import day
 
 HELP = "Run the whole pipeline from one TOML file."
@@ -10,7 +10,8 @@ EXAMPLE = "tagmill run conf/tagmill.toml --date 2025-03-01"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("conf", metavar="CONF", help="the configuration file")
+    parser.add_argument("conf", nargs="?", default=argparse.SUPPRESS, metavar="CONF", help="the same as --conf")
+    add_conf_option(parser)
     parser.add_argument(
         "--date", type=day, metavar="DAY", help="fills {date} in paths, and dates undated records (default: today, UTC)"
     )

@@ -2,8 +2,12 @@
 
 import argparse
 import contextlib
+import glob
 import json
 import logging
+import os
+import re
+import shlex
 import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -53,6 +57,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    for given in args.inputs:
+        # Several words, with neither a folder nor an extension.
+        if " " in given and not re.search(r"/|\.\w+$", given) and not (os.path.exists(given) or glob.glob(given)):
+            raise TagmillError(f"No file matches {given}. To tag a text: echo {shlex.quote(given)} | tagmill tag")
     if args.rejects:
         check_output("--rejects", args.rejects, args.inputs)
     if args.out is not None:
@@ -69,6 +77,8 @@ def _to_tables(args: argparse.Namespace) -> None:
 
     if not args.inputs:
         raise TagmillError("--out needs inputs, since Spark cannot read standard input. Give files or a corpus.")
+    if args.out.endswith((".csv", ".tsv", ".json", ".jsonl", ".txt", ".conll")):
+        log.warning("Warning: --out writes Delta tables. For a file, leave it out and redirect: > tagged.jsonl")
     model, options = model_path(args.model), read_options(args)
     spark = session(args.master, args.verbose)
     tables = tag_inputs(
