@@ -1,3 +1,4 @@
+import base64
 import datetime
 import html
 import json
@@ -76,3 +77,9 @@ def test_a_common_word_that_differs_outranks_a_rare_one():
     news = Triggers(10_000, {("PER", "mr"): 90, ("LOC", "city"): 50, ("ORG", "inc"): 1})
     tweets = Triggers(20_000, {("PER", "mr"): 20, ("LOC", "city"): 100})
     assert drifted_words(news, tweets) == [("PER", "mr", (90, 10)), ("ORG", "inc", (1, 0)), ("LOC", "city", (50, 50))]
+
+
+def test_a_curve_that_is_flat_at_100_has_no_tick_above_it():
+    page = render(Facts(DAY, "0123456789ab", info={"curve": [{"round": n, "dev_f1": 1.0} for n in (1, 2)]}))
+    image = base64.b64decode(re.search('base64,(.*?)"', page)[1]).decode()
+    assert max(map(float, re.findall(r"<!-- ([\d.]+) -->", image))) == 100

@@ -51,10 +51,16 @@ def _colour(number: int) -> str:
     return _COLOURS[number % len(_COLOURS)]
 
 
-def curve(rounds: Sequence[int], values: Sequence[float], label: str) -> Chart:
+def curve(
+    rounds: Sequence[int], values: Sequence[float], label: str, limits: tuple[float, float] | None = None
+) -> Chart:
+    """`limits` are the values that the measure can take. The axis stays within them."""
+
     def draw(axes: Axes) -> None:
-        axes.plot(rounds, values, color=_colour(0), marker="o", markersize=3)
+        axes.plot(rounds, values, color=_colour(0), marker="o", markersize=3, clip_on=False)
         axes.set(xlabel="round", ylabel=label)
+        if limits:
+            axes.set_ylim(*np.clip(axes.get_ylim(), *limits))
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
         axes.grid(axis="y")
 

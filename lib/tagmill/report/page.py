@@ -52,7 +52,7 @@ def _curve(facts: Facts) -> charts.Chart | None:
         return None
     rounds = [point["round"] for point in points]
     if all("dev_f1" in point for point in points):
-        return charts.curve(rounds, [100 * point["dev_f1"] for point in points], "dev F1")
+        return charts.curve(rounds, [100 * point["dev_f1"] for point in points], "dev F1", (0, 100))
     return charts.curve(rounds, [point["loss"] for point in points], "loss")
 
 
