@@ -3,7 +3,7 @@ import datetime
 import pytest
 
 from tagmill.pipeline.promote import decide
-from tagmill.warehouse.registry import CURRENT, REJECTED, ROLLED_BACK, Version, Versions
+from tagmill.warehouse.registry import CURRENT, REJECTED, RETIRED, ROLLED_BACK, Version, Versions
 
 
 def version(number, status, fingerprint):
@@ -17,3 +17,9 @@ def version(number, status, fingerprint):
 def test_a_model_is_promoted_within_the_tolerance_unless_its_like_was_rolled_back(fingerprint, f1, promoted):
     versions = Versions([version(1, CURRENT, "old"), version(2, ROLLED_BACK, "disliked")])
     assert decide(versions, version(3, REJECTED, fingerprint), f1, {"p1": 0.7}, 0.005)[0] is promoted
+
+
+def test_a_run_that_returns_to_an_earlier_model_does_not_bar_the_later_one():
+    earlier, later = versions = Versions([version(1, RETIRED, "starter"), version(2, CURRENT, "ours")])
+    versions.promote(earlier, automatic=True)
+    assert decide(versions, later, None, {}, 0.005)[0]

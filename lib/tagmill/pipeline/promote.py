@@ -32,7 +32,7 @@ def promote(run: Run) -> None:
         f1 = {path: each["f1"] for path, each in scores.items()}
         promoted, reason = decide(versions, candidate, f1.get(evaluated["path"]), f1, run.config.promote.tolerance)
         if promoted:
-            versions.promote(candidate)
+            versions.promote(candidate, automatic=True)
         current = versions.current
     assert current is not None
     verdict = f"Model {candidate.model} (version {candidate.version}) {reason}"

@@ -62,11 +62,12 @@ class Versions(list[Version]):
         known = f"Its versions are 1 to {len(self)}" if self else "It is empty"
         raise TagmillError(f"The registry has no model '{name}'. {known}; `tagmill models` lists them.")
 
-    def promote(self, chosen: Version) -> None:
+    def promote(self, chosen: Version, automatic: bool = False) -> None:
+        """Only a person's choice of an earlier version is a rollback, which later runs must respect."""
         if (current := self.current) is chosen:
             return
         if current is not None:
-            current.status = ROLLED_BACK if chosen.version < current.version else RETIRED
+            current.status = ROLLED_BACK if chosen.version < current.version and not automatic else RETIRED
         chosen.status, chosen.promoted_at = CURRENT, datetime.datetime.now(datetime.UTC)
 
     def roll_back(self) -> Version:
