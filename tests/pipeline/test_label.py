@@ -4,7 +4,7 @@ import pytest
 from tagmill.cli.main import main
 from tagmill.corpus.labelled import read_labelled
 from tagmill.errors import TagmillError
-from tagmill.pipeline.label import label_corpus
+from tagmill.pipeline.label import label_corpus, unlabel
 from tagmill.spark import files, labelling
 from tests.tiny_teacher import save_tiny_teacher
 
@@ -55,6 +55,10 @@ def test_a_run_that_is_cut_short_resumes_and_later_runs_add(spark, teacher, tmp_
     # The next day's corpus repeats a text.
     later = corpus(spark, [sample[0].text, "New York"])
     assert label_corpus(spark, later, teacher, str(out), 20, 0.25) == (2, 1, 2, 1)
+    assert read_labelled([out]).num_rows == 21
+    # The text that a part is named after goes, and comes again.
+    unlabel(corpus(spark, [sample[0].text]), str(out))
+    assert label_corpus(spark, later, teacher, str(out), 20, 0.25).documents == 1
     assert read_labelled([out]).num_rows == 21
     with pytest.raises(TagmillError, match="model-labelled by tiny. Give each teacher a folder"):
         label_corpus(spark, later, "dslim/bert-base-NER", str(out), 20)

@@ -8,11 +8,12 @@ import pytest
 
 from tagmill.cli.main import main
 from tagmill.pipeline.tag import daily_table
+from tagmill.report.samples import quoted_in
 from tests.nights import CHECKOUT, DAYS, Pipeline, records
 
 TWEETS = records("tweets.jsonl")
 LATE = TWEETS[0] | {"id_str": "7", "text": "🇵🇹👨‍👩‍👧 𝒜 so happy to be in Lisbon with Amara Okafor"}
-DELETED, FORGOTTEN = TWEETS[2]["id_str"], TWEETS[1]["id_str"]
+DELETED = TWEETS[2]["id_str"]
 
 
 @pytest.fixture(scope="module")
@@ -88,10 +89,14 @@ def test_an_empty_day_is_no_error_and_unchanged_labels_are_not_trained_on_again(
 
 def test_forgetting_corrects_the_tables_and_tagging_again_touches_one_day(pipeline, capsys):
     before = pipeline.rows("mentions")
-    assert main(["forget", FORGOTTEN, "--conf", str(pipeline.conf)]) == 0
+    report = pipeline.out / "runs" / DAYS[0] / "report.html"
+    quoted = quoted_in(report.read_text())
+    forgotten = min(id for source, id in quoted if source == "tweets")
+    assert main(["forget", forgotten, "--conf", str(pipeline.conf)]) == 0
+    assert quoted_in(report.read_text()) == quoted - {("tweets", forgotten)}
     assert "Documents removed: 1." in capsys.readouterr().out
-    assert pipeline.rows("mentions") == [row for row in before if row["doc_id"] != FORGOTTEN] != before
-    assert pipeline.daily() == pipeline.recounted() and FORGOTTEN not in corpus(pipeline)
+    assert pipeline.rows("mentions") == [row for row in before if row["doc_id"] != forgotten] != before
+    assert pipeline.daily() == pipeline.recounted() and forgotten not in corpus(pipeline)
 
     assert main(["retag", DAYS[0], "--model", "2", "--conf", str(pipeline.conf)]) == 0
     good, poisoned = (version["model"] for version in pipeline.rows("registry")[:2])

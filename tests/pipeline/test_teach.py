@@ -1,7 +1,9 @@
 import datetime
+import hashlib
 
 from tagmill.corpus.labelled import read_labelled
 from tagmill.pipeline.config import load_config
+from tagmill.pipeline.forget import forget_ids
 from tagmill.pipeline.run import STAGES, run_stages
 from tagmill.pipeline.state import Run
 from tagmill.pipeline.teach import training_data
@@ -9,7 +11,7 @@ from tests.nights import DAYS, Pipeline
 from tests.tiny_teacher import save_tiny_teacher
 
 
-def test_a_teachers_labels_for_the_day_join_the_training_data(spark, tmp_path):
+def test_a_teachers_labels_join_the_training_data_until_their_documents_are_forgotten(spark, tmp_path):
     save_tiny_teacher(tmp_path / "tiny")
     pipeline = Pipeline(tmp_path)
     pipeline.conf.write_text(pipeline.conf.read_text() + '[label]\nteacher = "tiny"\nsample = 5\nweight = 0.5\n')
@@ -21,3 +23,8 @@ def test_a_teachers_labels_for_the_day_join_the_training_data(spark, tmp_path):
 
     taught = read_labelled(training_data(run)[1:])
     assert len(set(taught["document"].to_pylist())) == 5 and set(taught["weight"].to_pylist()) == {0.5}
+
+    ids = {hashlib.sha256(row.text.encode()).hexdigest()[:16]: row.id for row in run.corpus.read().collect()}
+    first, *others = dict.fromkeys(taught["document"].to_pylist())
+    assert forget_ids(run, spark.range(1).selectExpr("string(null) AS source", f"'{ids[first]}' AS id")) == 1
+    assert list(dict.fromkeys(read_labelled(training_data(run)[1:])["document"].to_pylist())) == others

@@ -12,6 +12,7 @@ import pytest
 from tagmill.model.tagger import Entity
 from tagmill.report.facts import DayRanks, Facts, Ranked, Sample, Triggers
 from tagmill.report.page import drifted_words, render
+from tagmill.report.samples import quoted_in, without_samples
 
 DAY = datetime.date(2025, 3, 3)
 MARKUP = '<script>document.title="ran"</script><img src=x>$^$'
@@ -83,3 +84,11 @@ def test_a_curve_that_is_flat_at_100_has_no_tick_above_it():
     page = render(Facts(DAY, "0123456789ab", info={"curve": [{"round": n, "dev_f1": 1.0} for n in (1, 2)]}))
     image = base64.b64decode(re.search('base64,(.*?)"', page)[1]).decode()
     assert max(map(float, re.findall(r"<!-- ([\d.]+) -->", image))) == 100
+
+
+def test_a_sample_is_taken_out_of_a_written_page_and_the_others_stay():
+    samples = [Sample("news", DAY, "1", "kept", []), Sample(MARKUP, DAY, "a · b", "secret\n</article>", [])]
+    page = render(Facts(DAY, "0123456789ab", samples=samples))
+    assert quoted_in(page) == {("news", "1"), (MARKUP, "a · b")}
+    rest = without_samples(page, {(MARKUP, "a · b")})
+    assert "secret" not in rest and "kept" in rest and quoted_in(rest) == {("news", "1")}

@@ -1,4 +1,4 @@
-"""The label stage: a teacher labels a sample of a corpus, into a folder of training data that only grows."""
+"""The label stage: a teacher labels a sample of a corpus, into a folder of training data."""
 
 import logging
 import math
@@ -19,7 +19,7 @@ from tagmill.learn.teacher import open_teacher, source_name
 from tagmill.learn.teaching import LabelSettings
 from tagmill.progress import progress
 from tagmill.spark import files
-from tagmill.spark.labelling import label_shares, sample_texts, share_out
+from tagmill.spark.labelling import document_name, label_shares, sample_texts, share_out
 
 log = logging.getLogger(__name__)
 
@@ -56,15 +56,33 @@ def label_corpus(
         chosen.unpersist()
 
 
+def unlabel(documents: DataFrame, out: str) -> None:
+    """Remove the sentences of these documents' texts from the labels in `out`."""
+    spark = documents.sparkSession
+    if not files.list_files(spark, out):
+        return
+    stored = _read(spark, out).select("document", F.col("_metadata.file_name").alias("part"))
+    held = stored.join(documents.select(document_name()), "document", "semi")
+    for name, gone in held.groupBy("part").agg(F.collect_set("document")).collect():
+        part = pq.read_table(pa.BufferReader(files.read_bytes(spark, f"{out}/{name}")))
+        if len(kept := part.filter(~pc.field("document").isin(gone))):
+            files.write_bytes(spark, f"{out}/{name}", _as_parquet(kept))
+        else:
+            files.delete(spark, f"{out}/{name}")
+
+
+def _read(spark: SparkSession, out: str) -> DataFrame:
+    return spark.read.schema(from_arrow_schema(SENTENCES)).parquet(files.escape_glob(out))
+
+
 def _stored(spark: SparkSession, out: str, teacher: str) -> DataFrame:
     """[document, weight] of what earlier runs labelled."""
     names = [name for name in files.list_names(spark, out) if not name.startswith((".", "_"))]
     if strangers := [name for name in names if not name.startswith(_PREFIX)]:
         raise TagmillError(f"{out} is not a folder of a teacher's labels: found {strangers[0]}. Give a new folder.")
-    schema = from_arrow_schema(SENTENCES)
     if not names:
         return spark.range(0).select(F.lit("").alias("document"), F.lit(1.0).alias("weight"))
-    sentences = spark.read.schema(schema).parquet(files.escape_glob(out))
+    sentences = _read(spark, out)
     for (source,) in sentences.select("source").distinct().collect():
         if source != source_name(teacher):
             raise TagmillError(f"The sentences in {out} are {source}. Give each teacher a folder of its own.")
@@ -84,12 +102,20 @@ def _label(spark: SparkSession, missing: DataFrame, teacher: str, out: str, weig
             tasks = min(spark.sparkContext.defaultParallelism, _MOST_TASKS)
             now, shares = shares[:tasks], shares[tasks:]
             part = label_shares(missing, now, teacher, weight).toArrow().cast(SENTENCES)
-            # Names sort by rank, so the order of the sentences does not depend on the number of cores.
-            files.write_bytes(spark, f"{out}/{_PREFIX}{now[0].first:016x}.parquet", _as_parquet(part))
+            files.write_bytes(spark, _new_part(spark, out, now[0].first), _as_parquet(part))
             tokens += len(pc.list_flatten(part["tokens"]))
             entities += len(pc.list_flatten(part["spans"]))
             bar.update(sum(share.documents for share in now))
     return documents, tokens, entities
+
+
+def _new_part(spark: SparkSession, out: str, rank: int) -> str:
+    """Names sort by rank, so the order of the sentences does not depend on the number of cores."""
+    stem = f"{out}/{_PREFIX}{rank:016x}"
+    # A part keeps its name when its first text is removed, and that text may come again in another document.
+    while files.exists(spark, f"{stem}.parquet"):
+        stem += "_"
+    return f"{stem}.parquet"
 
 
 def _as_parquet(table: pa.Table) -> bytes:

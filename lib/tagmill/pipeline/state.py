@@ -3,6 +3,7 @@
 import datetime
 import json
 import re
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -18,10 +19,12 @@ from tagmill.spark import files
 from tagmill.warehouse.corpus import Corpus
 from tagmill.warehouse.days import Day
 from tagmill.warehouse.entities import EntityTables
+from tagmill.warehouse.lock import locked
 from tagmill.warehouse.registry import Registry
 
 # The note that outlives a repeat of the run, for later runs' gates to compare with.
 PUBLISHED = "published"
+_FOLDER_NAME = re.compile(r"(\d{4}-\d\d-\d\d)(?:_to_(\d{4}-\d\d-\d\d))?")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,14 @@ class Run:
     def staged(self, name: str = "") -> str:
         """Where rows wait for their gate."""
         return f"{self.folder}/staged/{name}"
+
+    @property
+    def teacher_labels(self) -> str:
+        return f"{self.config.out}/model-labelled"
+
+    def training_lock(self) -> AbstractContextManager[None]:
+        """Held to train, and to change the teacher's labels."""
+        return locked(self.spark, f"{self.config.out}/.locks/train")
 
     @cached_property
     def corpus(self) -> Corpus:
@@ -79,13 +90,18 @@ class Run:
         listed = self.note("retag" if self.through else "normalize")["days"]
         return [Day(source, datetime.date.fromisoformat(date)) for source, date in listed]
 
+    def all_runs(self) -> list["Run"]:
+        """Each run of this pipeline that has a folder, by date."""
+        matches = map(_FOLDER_NAME.fullmatch, files.list_names(self.spark, f"{self.config.out}/runs"))
+        dates = [map(datetime.date.fromisoformat, filter(None, match.groups())) for match in matches if match]
+        return [Run(self.spark, self.config, *each) for each in dates]
+
     def recent(self) -> list[dict[str, Any]]:
         """What the latest runs before this one published: for each source, its documents and mentions."""
-        names = files.list_names(self.spark, f"{self.config.out}/runs")
-        earlier = [name for name in names if re.fullmatch(r"\d{4}-\d\d-\d\d", name) and name < str(self.date)]
+        earlier = [run for run in self.all_runs() if run.through is None and run.date < self.date]
         found: list[dict[str, Any]] = []
         while earlier and len(found) < self.config.gates.recent_runs:
-            run = Run(self.spark, self.config, datetime.date.fromisoformat(earlier.pop()))
+            run = earlier.pop()
             if run.has_note(PUBLISHED) and (sources := run.note(PUBLISHED)):
                 found.append(sources)
         return found

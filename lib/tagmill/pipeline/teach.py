@@ -7,7 +7,6 @@ from tagmill.pipeline.label import label_corpus
 from tagmill.pipeline.normalize import staged_documents
 from tagmill.pipeline.state import Run
 from tagmill.spark import files
-from tagmill.warehouse.lock import locked
 
 log = logging.getLogger(__name__)
 
@@ -15,19 +14,21 @@ log = logging.getLogger(__name__)
 def teach(run: Run) -> None:
     run.note("gate_corpus")
     if settings := run.config.label:
-        documents = staged_documents(run)
-        with locked(run.spark, f"{run.config.out}/.locks/train"):
+        with run.training_lock():
+            documents = run.corpus.without_forgotten(staged_documents(run))
             added = label_corpus(
-                run.spark, documents, settings.teacher, _folder(run), settings.sample, settings.weight, settings.seed
+                run.spark,
+                documents,
+                settings.teacher,
+                run.teacher_labels,
+                settings.sample,
+                settings.weight,
+                settings.seed,
             )
         log.info("The teacher labelled %d more documents, with %d entities", added.documents, added.entities)
         run.write_note("teach", added._asdict())
 
 
 def training_data(run: Run) -> tuple[LabelledSource, ...]:
-    taught = run.config.label is not None and files.list_files(run.spark, _folder(run))
-    return (*run.config.labelled, LabelledSource(_folder(run))) if taught else run.config.labelled
-
-
-def _folder(run: Run) -> str:
-    return f"{run.config.out}/model-labelled"
+    taught = run.config.label is not None and files.list_files(run.spark, run.teacher_labels)
+    return (*run.config.labelled, LabelledSource(run.teacher_labels)) if taught else run.config.labelled

@@ -19,7 +19,6 @@ from tagmill.spark.listing import list_inputs
 from tagmill.spark.tagging import open_model
 from tagmill.spark.training import train_on_spark
 from tagmill.version import __version__
-from tagmill.warehouse.lock import locked
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +34,7 @@ def train(run: Run) -> None:
     key = fingerprint(run.spark, config, labelled)
     pointer, checkpoint = f"{config.out}/models/trained/{key}", f"{config.out}/models/checkpoints/{key}"
     # Of two days that are backfilled at once, one trains and the other then finds the model.
-    with locked(run.spark, f"{config.out}/.locks/train"):
+    with run.training_lock():
         path = _trained_before(run, pointer)
         trained = path is None
         if path is None:

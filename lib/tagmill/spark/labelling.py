@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
@@ -25,6 +25,11 @@ class Share(NamedTuple):
     documents: int
 
 
+def document_name() -> Column:
+    """What the labels call the text in the column `text`."""
+    return F.sha2("text", 256).substr(1, 16).alias("document")
+
+
 def sample_texts(corpus: DataFrame, size: int, seed: int) -> DataFrame:
     """[document, rank, text] for the `size` distinct texts of lowest rank.
 
@@ -32,7 +37,7 @@ def sample_texts(corpus: DataFrame, size: int, seed: int) -> DataFrame:
     corpus does not matter.
     """
     has_words = F.col("text").rlike(r"[\p{L}\p{Nd}]")
-    named = corpus.where(has_words).select(F.sha2("text", 256).substr(1, 16).alias("document"), "text")
+    named = corpus.where(has_words).select(document_name(), "text")
     ranked = named.select(
         "document", F.shiftrightunsigned(F.xxhash64(F.lit(seed), "document"), 1).alias("rank"), "text"
     )

@@ -103,8 +103,11 @@ class Corpus:
 
     def days_with(self, ids: DataFrame) -> dict[Day, int]:
         """How many of these documents each day holds."""
-        found = _matching(self.read(), ids, "semi").groupBy("source", "date").count().collect()
+        found = self.find(ids).groupBy("source", "date").count().collect()
         return {Day(source, date): count for source, date, count in found}
+
+    def find(self, ids: DataFrame, days: Sequence[Day] | None = None) -> DataFrame:
+        return _matching(self.read(days), ids, "semi")
 
     def remove(self, ids: DataFrame, days: Sequence[Day]) -> None:
         if days:

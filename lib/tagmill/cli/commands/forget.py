@@ -7,7 +7,7 @@ import re
 from tagmill.cli.configured import add_conf_option, add_master_option, open_run
 from tagmill.errors import TagmillError, unknown
 
-HELP = "Remove documents from the corpus and the tables, correct the counts, and keep them out of later runs."
+HELP = "Remove documents from the corpus, tables, teacher's labels and reports, and keep them out of later runs."
 EXAMPLE = "tagmill forget 1896000000000000007 more-ids.txt --conf conf/tagmill.toml"
 
 
