@@ -6,12 +6,10 @@ import math
 import os
 import re
 import tomllib
-import typing
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-import pydantic
 from pydantic import Field
 
 from tagmill.adapt.settings import AdaptSettings
@@ -21,6 +19,7 @@ from tagmill.corpus.options import MAX_REJECT_SHARE, ReadOptions
 from tagmill.errors import TagmillError, unknown
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.teaching import LabelSettings
+from tagmill.pipeline.keys import build, check_keys, checked, keys_of, subtable
 from tagmill.pipeline.paths import locate, model_path
 from tagmill.warehouse.table import is_catalogue_name
 
@@ -133,33 +132,33 @@ def load_config(path: str | os.PathLike[str]) -> Config:
 
 
 def parse_config(document: Mapping[str, Any], folder: str) -> Config:
-    _check_keys(document, {*_names(Config), "airflow"} - {"domains"}, "the top level")
-    out = locate(_value(str, document.get("out", "out"), "out"), folder).rstrip("/")
-    sources = {name: _source(name, table, folder) for name, table in _table(document, "sources").items()}
+    check_keys(document, {*keys_of(Config), "airflow"} - {"domains"}, "the top level")
+    out = locate(checked(str, document.get("out", "out"), "out"), folder).rstrip("/")
+    sources = {name: _source(name, table, folder) for name, table in subtable(document, "sources").items()}
     if not sources:
         raise TagmillError('There is nothing to tag. Add a table such as [sources.tweets] with paths = ["raw/"].')
     labelled, dev = (_labelled(document, key, folder) for key in ("labelled", "dev"))
     if (labelled or "label" in document) and "model" in document:
         raise TagmillError("`model` names a model, and [[labelled]] or [label] would train one. Keep one of the two.")
-    label = _build(LabelSettings, _table(document, "label"), "[label]") if "label" in document else None
-    _build(Airflow, _table(document, "airflow"), "[airflow]")
-    domains, adapt = _adaptation(_table(document, "adapt"), sources)
-    model = model_path(_value(str, document["model"], "model"), folder) if "model" in document else None
+    label = build(LabelSettings, subtable(document, "label"), "[label]") if "label" in document else None
+    build(Airflow, subtable(document, "airflow"), "[airflow]")
+    domains, adapt = _adaptation(subtable(document, "adapt"), sources)
+    model = model_path(checked(str, document["model"], "model"), folder) if "model" in document else None
     return Config(
         out=out,
         sources=sources,
-        tables=_tables(_table(document, "tables"), out, folder),
+        tables=_tables(subtable(document, "tables"), out, folder),
         model=None if model is None else locate(model, folder),
         labelled=labelled,
         dev=dev,
         label=_with_paths(label, folder) if label else None,
-        train=_with_paths(_build(TrainSettings, _table(document, "train"), "[train]"), folder),
+        train=_with_paths(build(TrainSettings, subtable(document, "train"), "[train]"), folder),
         domains=domains,
         adapt=_with_paths(adapt, folder),
-        promote=_build(Promotion, _table(document, "promote"), "[promote]"),
-        tag=_build(Tagging, _table(document, "tag"), "[tag]"),
-        gates=_build(Gates, _table(document, "gates"), "[gates]"),
-        spark=_spark_settings(_table(document, "spark")),
+        promote=build(Promotion, subtable(document, "promote"), "[promote]"),
+        tag=build(Tagging, subtable(document, "tag"), "[tag]"),
+        gates=build(Gates, subtable(document, "gates"), "[gates]"),
+        spark=_spark_settings(subtable(document, "spark")),
     )
 
 
@@ -185,32 +184,32 @@ def _source(name: str, table: Any, folder: str) -> Source:
     where = f"[sources.{name}]"
     if not isinstance(table, dict):
         raise TagmillError(f"[sources] holds '{name}', which is not a table. Write [sources.NAME], then its paths.")
-    _check_keys(table, {"paths", *_names(ReadOptions)} - {"source", "date"}, where)
-    paths = _value(tuple[str, ...], table.get("paths", ()), f"paths in {where}")
+    check_keys(table, {"paths", *keys_of(ReadOptions)} - {"source", "date"}, where)
+    paths = checked(tuple[str, ...], table.get("paths", ()), f"paths in {where}")
     if not paths:
         raise TagmillError(f'{where} needs paths, such as paths = ["raw/{{date}}/*.json"].')
     for placeholder in _PLACEHOLDER.findall(" ".join(paths)):
         if placeholder not in _DATE_FIELDS:
             raise TagmillError(f"In {where}: {unknown('placeholder', placeholder, _DATE_FIELDS)}")
     options = {key: value for key, value in table.items() if key != "paths"}
-    return Source(tuple(locate(path, folder) for path in paths), _build(ReadOptions, options | {"source": name}, where))
+    return Source(tuple(locate(path, folder) for path in paths), build(ReadOptions, options | {"source": name}, where))
 
 
 def _labelled(document: Mapping[str, Any], key: str, folder: str) -> tuple[LabelledSource, ...]:
     given = document.get(key, [])
     entries = given if isinstance(given, list) else [given]
     built = [
-        _build(LabelledSource, entry if isinstance(entry, dict) else {"path": entry}, f"[[{key}]]") for entry in entries
+        build(LabelledSource, entry if isinstance(entry, dict) else {"path": entry}, f"[[{key}]]") for entry in entries
     ]
     return tuple(dataclasses.replace(source, path=locate(str(source.path), folder)) for source in built)
 
 
 def _adaptation(table: Mapping[str, Any], sources: Collection[str]) -> tuple[Domains | None, AdaptSettings]:
-    _check_keys(table, _names(Domains) + _names(AdaptSettings), "[adapt]")
-    settings = _build(AdaptSettings, {key: table[key] for key in table if key not in _names(Domains)}, "[adapt]")
+    check_keys(table, keys_of(Domains) + keys_of(AdaptSettings), "[adapt]")
+    settings = build(AdaptSettings, {key: table[key] for key in table if key not in keys_of(Domains)}, "[adapt]")
     if not table:
         return None, settings
-    domains = _build(Domains, {key: table[key] for key in table if key in _names(Domains)}, "[adapt]")
+    domains = build(Domains, {key: table[key] for key in table if key in keys_of(Domains)}, "[adapt]")
     for name in (domains.source, domains.target):
         if name not in sources:
             raise TagmillError(f"In [adapt]: {unknown('source', name, sources)}")
@@ -218,7 +217,7 @@ def _adaptation(table: Mapping[str, Any], sources: Collection[str]) -> tuple[Dom
 
 
 def _tables(table: Mapping[str, Any], out: str, folder: str) -> Tables:
-    given = _build(Tables, {name: f"{out}/{name}" for name in _names(Tables)} | dict(table), "[tables]")
+    given = build(Tables, {name: f"{out}/{name}" for name in keys_of(Tables)} | dict(table), "[tables]")
     located = {
         name: value if name != "corpus" and is_catalogue_name(value) else locate(value, folder)
         for name, value in dataclasses.asdict(given).items()
@@ -239,43 +238,3 @@ def _spark_settings(table: Mapping[str, Any], prefix: str = "") -> dict[str, str
             text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
             settings[f"spark.{name.removeprefix('spark.')}"] = text.lower() if isinstance(value, bool) else text
     return settings
-
-
-def _table(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:
-    table = document.get(key, {})
-    if not isinstance(table, dict):
-        raise TagmillError(f"'{key}' must be a table. Write [{key}] on a line of its own, then its keys.")
-    return table
-
-
-def _names(cls: Any) -> list[str]:
-    return [each.name for each in dataclasses.fields(cls)]
-
-
-def _check_keys(table: Mapping[str, Any], known: Collection[str], where: str) -> None:
-    for key in table:
-        if key not in known:
-            raise TagmillError(f"In {where}: {unknown('key', key, known)}")
-
-
-def _value(kind: Any, value: Any, where: str) -> Any:
-    if isinstance(value, str) and tuple[str, ...] in (kind, *typing.get_args(kind)):
-        value = [value]
-    try:
-        return pydantic.TypeAdapter(kind).validate_python(value)
-    except pydantic.ValidationError as error:
-        raise TagmillError(f"{where} is {value!r}. {error.errors()[0]['msg']}.") from None
-
-
-def _build(cls: Any, table: Mapping[str, Any], where: str) -> Any:
-    """The dataclass that a TOML table spells out."""
-    _check_keys(table, _names(cls), where)
-    for each in dataclasses.fields(cls):
-        if each.name not in table and each.default is each.default_factory is dataclasses.MISSING:
-            raise TagmillError(f"{where} needs the key '{each.name}'.")
-    kinds = typing.get_type_hints(cls, include_extras=True)
-    values = {key: _value(kinds[key], value, f"{key} in {where}") for key, value in table.items()}
-    try:
-        return cls(**values)
-    except TagmillError as error:
-        raise TagmillError(f"In {where}: {error}") from None
