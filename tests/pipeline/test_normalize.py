@@ -15,3 +15,11 @@ def test_rejects_are_stored_and_too_many_stop_the_job(spark, tmp_path, capsys):
     assert sorted(pyarrow.dataset.dataset(corpus).to_table()["id"].to_pylist()) == ["1", "3"]
     assert spark.read.parquet(f"{corpus}/_rejects").select("position", "raw").collect() == [(3, '{"id": 2, "te')]
     assert spark.read.parquet(f"{corpus}/_counts").select("records", "rejects").collect() == [(4, 1)]
+
+
+def test_a_configured_sources_error_names_the_key_and_not_the_flag(spark, tmp_path, capsys):
+    (tmp_path / "posts.csv").write_text("id,text\n1,Oslo\n")
+    (tmp_path / "a.toml").write_text('[sources.posts]\npaths = "posts.csv"\ntext_column = "body"')
+    assert main(["run", str(tmp_path / "a.toml")]) == 2
+    said = capsys.readouterr().err
+    assert "In [sources.posts]" in said and "with text_column." in said

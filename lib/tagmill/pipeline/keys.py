@@ -1,6 +1,7 @@
 """From a TOML table to a dataclass, with errors that name the key. `where` is the table as the user wrote it."""
 
 import dataclasses
+import re
 import typing
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -19,6 +20,12 @@ def subtable(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:
 
 def keys_of(cls: Any) -> list[str]:
     return [each.name for each in dataclasses.fields(cls)]
+
+
+def flags_as_keys(message: str, cls: Any) -> str:
+    """An error's remedy names a flag, such as --text-column. In a configuration it is the key of that name."""
+    keys = {f"--{name.replace('_', '-')}": name for name in keys_of(cls)}
+    return re.sub(r"(?<!\S)--[a-z-]+", lambda flag: keys.get(flag[0], flag[0]), message)
 
 
 def check_keys(table: Mapping[str, Any], known: Collection[str], where: str) -> None:

@@ -13,6 +13,7 @@ from pyspark.sql import functions as F
 from tagmill.corpus.counts import Counts, report, total
 from tagmill.corpus.options import ReadOptions
 from tagmill.errors import TagmillError
+from tagmill.pipeline.keys import flags_as_keys
 from tagmill.pipeline.state import Run
 from tagmill.spark import files
 from tagmill.spark.listing import list_inputs
@@ -28,8 +29,8 @@ def normalize(run: Run) -> None:
     run.start_afresh()
     with ExitStack() as stack:
         read = {
-            name: stack.enter_context(read_raw(run.spark, paths, dataclasses.replace(source.options, date=run.date)))
-            for name, source in run.config.sources.items()
+            name: stack.enter_context(_read(run, name, paths))
+            for name in run.config.sources
             if (paths := _arrived(run, name))
         }
         for name, raw in read.items():
@@ -100,6 +101,13 @@ def _arrived(run: Run, name: str) -> list[str]:
         else:
             arrived.append(path)
     return arrived
+
+
+def _read(run: Run, name: str, paths: Sequence[str]) -> RawInput:
+    try:
+        return read_raw(run.spark, paths, dataclasses.replace(run.config.sources[name].options, date=run.date))
+    except TagmillError as error:
+        raise TagmillError(f"In [sources.{name}]: {flags_as_keys(str(error), ReadOptions)}") from error
 
 
 def _dated(run: Run, name: str, documents: DataFrame) -> DataFrame:

@@ -22,6 +22,8 @@ def _look_at(path: str) -> str:
     """One line on the start of the first file."""
     from tagmill.corpus.documents import read_documents
     from tagmill.corpus.files import find_files
+    from tagmill.corpus.options import ReadOptions
+    from tagmill.pipeline.keys import flags_as_keys
 
     if is_remote(path) or "{" in path:
         return "Not looked at yet: the run finds these files."
@@ -30,7 +32,7 @@ def _look_at(path: str) -> str:
     try:
         batch = next(read_documents(files[:1]))
     except TagmillError as error:
-        return f"{counted} could not be read. {' '.join(str(error).split())}"
+        return f"{counted} could not be read. {flags_as_keys(' '.join(str(error).split()), ReadOptions)}"
     if not batch.documents:
         return f"{counted} starts with no document. Look at it with `tagmill check`."
     dated = "" if batch.documents[0].created_at else " It has no dates, so documents get the run's."
