@@ -9,6 +9,7 @@ def test_names_are_lower_case_words(spark):
         "#NewYork": "new york",
         "new york": "new york",
         "New\u00a0\n York": "new york",
+        **{f"New{space}York": "new york" for space in ("  ", *"\t\n\v\f\r")},
         "@NYCMarathon": "nyc marathon",
         "@Nora_Haddad_": "nora haddad",
         "#SãoPaulo": "são paulo",

@@ -28,9 +28,8 @@ from tagmill.text.words import word_key
 
 PADDING = 0
 """The word around a sentence."""
-PHRASE_FORMS = FACTS
-"""The cache's extra column of facts."""
-_FACTS_WIDTH = 8  # one cache line
+PHRASE_FORMS, _KEY, _FACTS_WIDTH = range(FACTS, FACTS + 3)
+"""The cache's two extra columns of facts, with which a word's fill one cache line."""
 _BARRED = -1e4
 
 
@@ -170,17 +169,24 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
     return word
 
 
+@inline
+def _make_room(cache: Cache, needed: int) -> None:
+    """A full cache keeps the half that came first, as the common words do."""
+    if cache.used[0] + needed > len(cache.rows):
+        cache.used[0] = max(min(len(cache.rows) // 2, len(cache.rows) - needed, cache.used[0]), PADDING + 1)
+        for slot in range(len(cache.words)):
+            cache.words[slot, 0] = 0
+        for word in range(PADDING + 1, cache.used[0]):
+            slot = slot_of(cache.words, cache.facts[word, _KEY])
+            cache.words[slot, 0], cache.words[slot, 1] = cache.facts[word, _KEY], word
+
+
 @leaf
 def find_words(weights: Weights, cache: Cache, tokens: Tokens, first: int, last: int, words: np.ndarray) -> None:
-    """Write the words of sentences first:last to `words`, with CENTRE pads before, between and after them.
-
-    A full cache starts again: common words are soon back.
-    """
-    if cache.used[0] == 0 or cache.used[0] + tokens.sentences[last] - tokens.sentences[first] > len(cache.rows):
-        for slot in range(len(cache.words) if cache.used[0] else 0):
-            cache.words[slot, 0] = 0
-        cache.used[0] = PADDING
+    """Write the words of sentences first:last to `words`, with CENTRE pads before, between and after them."""
+    if cache.used[0] == PADDING:
         _add_word(weights, cache, tokens.data, first, first)
+    _make_room(cache, tokens.sentences[last] - tokens.sentences[first])
     # A rare word's slot and rows are far from the processor, so each is asked for a loop before it is read.
     origin = tokens.sentences[first] + CENTRE * (first - 1)
     for sentence in range(first, last):
@@ -196,7 +202,8 @@ def find_words(weights: Weights, cache: Cache, tokens: Tokens, first: int, last:
             slot = np.uint64(slot_of(cache.words, words[at]))
             if cache.words[slot, 0] != words[at]:
                 added = _add_word(weights, cache, tokens.data, tokens.starts[token], tokens.ends[token])
-                cache.words[slot, 0], cache.words[slot, 1] = words[at], added
+                cache.words[slot, 0] = cache.facts[added, _KEY] = words[at]
+                cache.words[slot, 1] = added
             words[at] = word = cache.words[slot, 1]
             prefetch(cache.facts, word * _FACTS_WIDTH)
             for position in range(WINDOW):

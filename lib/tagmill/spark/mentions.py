@@ -1,18 +1,25 @@
 """From tagged documents to one row a mention, and from mentions to daily counts."""
 
+from functools import reduce
+from operator import or_
+
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 _SIGIL = r"(?U)(?<!\w)[#@＃＠](?=\w)"
 # "NewYork" and "NYCMarathon", but not "MPs".
 _WORD_BREAK = r"_|(?<=\p{Ll})(?=\p{Lu})|(?<=[\p{Lu}\d])(?=\p{Lu}\p{Ll}{2})"
+_UNUSUAL = ("  ", *"#@\t\n\v\f\r")
 
 
 def normal_name(text: Column) -> Column:
     """Lower case with single spaces. Hashtags and handles lose their sign and are split into words."""
     spelt_out = F.regexp_replace(F.regexp_replace(text, _SIGIL, ""), _WORD_BREAK, " ")
     words = F.when(text.rlike(_SIGIL), spelt_out).otherwise(text)
-    return F.lower(F.trim(F.regexp_replace(F.replace(words, F.lit("’"), F.lit("'")), r"(?U)\s+", " ")))
+    spaced = F.regexp_replace(F.replace(words, F.lit("’"), F.lit("'")), r"(?U)\s+", " ")
+    # Nine mentions in ten need no regular expression, each of which costs more than all of these tests.
+    is_unusual = reduce(or_, map(text.contains, _UNUSUAL), F.length(text) != F.octet_length(text))
+    return F.lower(F.trim(F.when(is_unusual, spaced).otherwise(text)))
 
 
 def mentions_of(tagged: DataFrame, model: str) -> DataFrame:
