@@ -6,19 +6,23 @@ import warnings
 from collections.abc import Iterable
 from functools import lru_cache
 
-from tagmill.corpus.records import Ambiguous, BadRecord
+from tagmill.corpus.records import MISSING, Ambiguous, BadRecord
 
 DAY = 86_400_000_000
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _MICROSECOND = datetime.timedelta(microseconds=1)
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _FIRST, _LAST = -135_000 * DAY, 84_000 * DAY  # about the years 1600 and 2200
-_MISSING = {"", "null", "none", "nan", "nat", "na", "n/a", "-", "\\n", "unknown"}
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _TWITTER_HOUR = re.compile(r"\w{3} (\w{3}) (\d\d) (\d\d): \+0000 (20\d\d)")
 _SECONDS = {f"{second // 60:02}:{second % 60:02}": second * 1_000_000 for second in range(3600)}
 _NUMBER = re.compile(r"-?\d+(\.\d+)?([eE]\+?\d+)?")
-_YEAR_LAST = re.compile(r"(\d\d?)([/.-]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?!\d)(.*)")
+_YEAR_LAST = re.compile(
+    r"(?P<before>(?:[A-Za-z]+\.?,? +)?(?:\d\d?:[\d:.]+(?: ?[A-Za-z]{1,4}){0,2},? +)?)"  # a weekday, a time
+    r"(?P<first>\d\d?)(?P<separator>[/. -]) ?(?P<second>\d\d?)(?P=separator) ?(?P<year>\d{4}|\d\d)(?!\d)(?P<after>.*)"
+)
+# JavaScript, Java and Go name the zone after its offset.
+_ZONE_AGAIN = re.compile(r" \([A-Za-z ]+\)$|\[[\w/+-]+\]$|(?<=[+-]\d{4}) [A-Z]{3,5}$")
 _ZONE_HOURS = {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _ZONE_HOURS |= {"BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "MSK": 3, "JST": 9, "AEST": 10, "AEDT": 11}
 
@@ -31,9 +35,9 @@ def detect_order(values: Iterable[object]) -> str | None:
     """Whether dates such as 01/02/2024 have the day or the month first, if any of them shows it."""
     for value in values:
         if isinstance(value, str) and (match := _YEAR_LAST.match(value.strip())):
-            if int(match[1]) > 12 >= int(match[3]):
+            if int(match["first"]) > 12 >= int(match["second"]):
                 return "day-first"
-            if int(match[3]) > 12 >= int(match[1]):
+            if int(match["second"]) > 12 >= int(match["first"]):
                 return "month-first"
     return None
 
@@ -50,7 +54,7 @@ def parse_date(value: object, order: str | None = None) -> int | None:
             moment = _from_datetime(value)
         elif isinstance(value, dict | list | bool):
             raise ValueError
-        elif (text := str(value).strip()).lower() in _MISSING:
+        elif (text := str(value).strip()).lower() in MISSING:
             return None
         else:
             moment = _from_text(text, order)
@@ -98,7 +102,7 @@ def _from_text(text: str, order: str | None) -> int:
 
 def _from_number(text: str) -> int:
     digits = text.removesuffix(".0")
-    if len(digits) in (8, 14) and digits.isdigit() and digits.startswith(("19", "20")):
+    if len(digits) in (8, 12, 14) and digits.isdigit() and digits.startswith(("19", "20")):
         return _from_datetime(datetime.datetime.strptime(digits.ljust(14, "0"), "%Y%m%d%H%M%S"))
     number = int(digits) if digits.isdigit() else float(digits)
     if 10_000 <= number < 80_000:
@@ -116,7 +120,7 @@ def _from_words(text: str, order: str | None) -> int:
     from dateutil import parser
 
     if match := _YEAR_LAST.fullmatch(text):
-        first, separator, second, year, time = match.groups()
+        before, first, separator, second, year, after = match.groups()
         order = order or ("day-first" if separator == "." else detect_order([text]))
         if order is None and int(first) != int(second):
             raise Ambiguous(
@@ -126,10 +130,10 @@ def _from_words(text: str, order: str | None) -> int:
         day, month = (first, second) if order == "day-first" else (second, first)
         if len(year) == 2:
             year = ("19" if year >= "69" else "20") + year
-        text = f"{datetime.date(int(year), int(month), int(day))}{time}"
+        text = f"{datetime.date(int(year), int(month), int(day))}{after} {before}".strip()
     # dateutil takes GMT+2 as POSIX does, for two hours behind. People mean ahead.
     text = re.sub(r"(?:GMT|UTC) ?(?=[+-]\d)", "", text)
-    text = re.sub(r" \([A-Za-z ]+\)$", "", text)
+    text = _ZONE_AGAIN.sub("", text).replace("·", " ")
     zones = {name: hours * 3600 for name, hours in _ZONE_HOURS.items()} | {"UTC": 0, "GMT": 0}
     with warnings.catch_warnings():
         warnings.simplefilter("error", parser.UnknownTimezoneWarning)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+MISSING = {"", "null", "none", "nan", "nat", "na", "n/a", "-", "\\n", "unknown"}
+"""How tables spell a missing value, in lower case."""
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _RAW_CHARACTERS = 1 << 20
 
@@ -32,7 +34,7 @@ class Notice(NamedTuple):
 
 
 class Reject(NamedTuple):
-    position: int
+    position: int  # from 1: lines in a text file, rows in a table, records in a WARC file
     reason: str
     raw: str
 
