@@ -35,6 +35,7 @@ ORIGINAL = {"id": "5", "text": "The…", "note_tweet": {"text": "The whole text"
         (lines(v1(text="RT @bo: The…", retweeted_status=v1("5", "The…", **WHOLE))), "RT @bo: The whole text"),
         (json.dumps({"statuses": [v1()], "search_metadata": {}}, indent=2), "Hello"),
         (json.dumps([v1()]), "Hello"),
+        (lines(v1(id_str=int(ID), retweeted_status=float("nan"), extended_tweet=float("nan"))), "Hello"),
         (lines({"data": ORIGINAL | {"id": ID, "author": {"username": "ana"}}}), "The whole text"),
         (
             lines(
@@ -52,7 +53,7 @@ ORIGINAL = {"id": "5", "text": "The…", "note_tweet": {"text": "The whole text"
             "RT @bo: The whole text",
         ),
     ],
-    ids=["extended", "full_text", "retweet", "search", "array", "v2 note", "v2 page", "twarc flattened"],
+    ids=["extended", "full_text", "retweet", "search", "array", "pandas", "v2 note", "v2 page", "twarc flattened"],
 )
 def test_every_shape_gives_the_whole_text(read, content, text):
     (tweet,) = read(content).documents
@@ -87,6 +88,33 @@ def test_notices_are_counted_and_deletes_surface(read):
     assert (found.counts.documents, found.counts.duplicates, found.counts.notices) == (1, 1, 11)
     assert found.deleted_ids == [ID, "8"]
     assert [(reject.position, reject.raw) for reject in found.rejects] == [(14, '{"id_str": "2", "text": "cut of')]
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        {"title": "Harbour", "detail": "More", "type": "https://example.org/news", "text": "Hello"},
+        {"title": "Hello", "detail": "More", "type": "news"},
+        {"id": 7, "action": "delete", "text": "Hello"},
+        {"message": "Hello", "status": "sent"},
+    ],
+)
+def test_a_document_that_looks_like_a_notice_is_kept(read, record):
+    found = read(lines(record))
+    assert (found.texts, found.deleted_ids, found.documents[0].source) == (["Hello"], [], "documents")
+
+
+def test_an_error_that_looks_like_a_document_is_not(read):
+    errors = [{"errors": [{"message": "Sorry"}]}, {"status": "error", "message": "Sorry"}]
+    found = read(lines(v1(), *errors, {"title": "Sorry", "detail": "Sorry", "type": "about:blank"}))
+    assert (found.texts, found.counts.notices) == (["Hello"], 3)
+
+
+def test_a_tweet_without_created_at_takes_its_date_as_other_records_do(read):
+    tweet = {"id_str": ID, "text": "Hello", "user": 12}
+    expected = [(ID, "2024-03-05", "Hello")]
+    assert read(lines(tweet | {"date": "2024-03-05"})).rows == expected
+    assert read(lines(tweet | {"when": "2024-03-05"}), date_column="when").rows == expected
 
 
 def test_pages_longer_than_the_head_are_still_lines(read):

@@ -22,6 +22,7 @@ _SERVER_TEXT = re.compile(
 _DECORATION = re.compile(rb"\s*(//|```)")
 _WRAPPERS = ("statuses", "results", "articles", "data", "items", "documents", "docs", "records", "tweets", "hits")
 _ENVELOPES = ("tweet", "_source", "response", "data", "hits")
+_ITEMS_TRIED = 20
 
 
 def read_json_lines(content: Content, layout: Layout, options: ReadOptions) -> Iterator[list[Record]]:
@@ -117,18 +118,38 @@ def _wrapped(record: dict[str, Any], options: ReadOptions) -> Any:
     # A feed has a title and a description of its own, beside its items.
     if text_keys and text_keys[0].lower() not in ("title", "description", "message", "tweet"):
         return None
-    lists = [key for key, value in record.items() if isinstance(value, list) and value and isinstance(value[0], dict)]
-    for key in (*_WRAPPERS, *lists):
-        if key in lists and (key in _WRAPPERS or not text_keys) and _holds_text(record[key][0], options):
-            return record[key]
-        if record.get(key) == [] and not text_keys:
-            return []
+    lists = {
+        key: value
+        for key, value in record.items()
+        if key != "errors"
+        and isinstance(value, list)
+        and any(_holds_text(item, options) for item in value[:_ITEMS_TRIED])
+    }
+    if usual := [value for key, value in lists.items() if key in _WRAPPERS]:
+        return usual
+    if not text_keys and (lists or any(record.get(key) == [] for key in _WRAPPERS)):
+        return list(lists.values())
     envelopes = (record[key] for key in _ENVELOPES if isinstance(record.get(key), dict))
     return next((inner for inner in envelopes if _holds_text(inner, options)), None)
 
 
-def _holds_text(record: dict[str, Any], options: ReadOptions) -> bool:
-    if tweets.to_notice(record) is not None:
+def _notice(record: dict[str, Any], options: ReadOptions) -> Notice | None:
+    """A record with a text is none, whatever its other keys. An API's errors have at most a title or a message."""
+    notice = tweets.to_notice(record)
+    if notice is None:
+        return None
+    keys = find_fields(tuple(record), options).text
+    has_text = value_at(record, keys) is not None and (options.text_column or keys[0] not in ("title", "message"))
+    return None if has_text else notice
+
+
+def _tweet_date(tweet: dict[str, Any], options: ReadOptions) -> Any:
+    """Some collectors keep it under another name."""
+    return tweet.get("created_at") or value_at(tweet, find_fields(tuple(tweet), options).date)
+
+
+def _holds_text(record: Any, options: ReadOptions) -> bool:
+    if not isinstance(record, dict) or _notice(record, options) is not None:
         return False
     return bool(find_fields(tuple(record), options).text) or any(key in record for key in _WRAPPERS + _ENVELOPES)
 
@@ -141,8 +162,10 @@ def _read_item(
     if not isinstance(item, dict):
         raise BadRecord("the record is not a JSON object")
     if (includes or tweets.is_tweet(item)) and options.text_column in (None, "text", "full_text"):
-        return tweets.tweet_document(position, tweets.to_tweet(item), includes or tweets.Includes(), layout.date_order)
-    if (notice := tweets.to_notice(item)) is not None:
+        tweet = tweets.to_tweet(item)
+        tweet.created_at = _tweet_date(item, options)
+        return tweets.tweet_document(position, tweet, includes or tweets.Includes(), layout.date_order)
+    if (notice := _notice(item, options)) is not None:
         return notice
     return to_document(position, item, find_fields(tuple(item), options), layout.date_order)
 
@@ -153,8 +176,8 @@ def inspect_json(sample: Sequence[Any], options: ReadOptions) -> tuple[bool, str
         (item, includes) for value in sample for item, includes in _items(value, options) if isinstance(item, dict)
     ]
     if any(includes or tweets.is_tweet(item) for item, includes in items) and options.text_column is None:
-        return True, detect_order(item.get("created_at") for item, _ in items)
-    rows = [item for item, _ in items if tweets.to_notice(item) is None]
+        return True, detect_order(_tweet_date(item, options) for item, _ in items)
+    rows = [item for item, _ in items if _notice(item, options) is None]
     if not rows:
         return bool(items), None
     fields = [find_fields(tuple(row), options) for row in rows]

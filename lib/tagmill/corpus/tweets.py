@@ -31,7 +31,7 @@ class _LongText(msgspec.Struct, gc=False):
 class Tweet(msgspec.Struct, gc=False):
     """The few fields that we use, of either API. The parser skips the rest without building them."""
 
-    id_str: str | None = None
+    id_str: str | int | float | None = None  # pandas writes it back as a number
     id: str | int | float | dict[str, Any] | None = None
     text: str | None = None
     full_text: str | None = None
@@ -39,8 +39,8 @@ class Tweet(msgspec.Struct, gc=False):
     note_tweet: _LongText | None = None
     created_at: Any = None
     lang: str | None = None
-    user: _User | str | None = None
-    author: _User | str | None = None
+    user: _User | str | int | None = None
+    author: _User | str | int | None = None
     author_id: str | int | None = None
     retweeted_status: "Tweet | None" = None
     referenced_tweets: "list[Tweet] | None" = None
@@ -54,20 +54,21 @@ class Tweet(msgspec.Struct, gc=False):
 
     def handle(self, users: Mapping[Any, Any]) -> str | None:
         user = self.user or self.author
-        return (user.screen_name or user.username if isinstance(user, _User) else user) or users.get(self.author_id)
+        name = user.screen_name or user.username if isinstance(user, _User) else user
+        return name if name and isinstance(name, str) else users.get(str(self.author_id))
 
 
 _decode = msgspec.json.Decoder(Tweet).decode
 
 
 def decode_tweet(line: bytes) -> Tweet | None:
-    """The quick way for a line that plainly is one tweet. Any other line takes the long way, by `is_tweet`."""
+    """The quick way for a line that plainly is one dated tweet. Any other line takes the long way, by `is_tweet`."""
     try:
         tweet = _decode(line)
     except (ValueError, RecursionError):
         return None
     marked = tweet.id_str or tweet.edit_history_tweet_ids or tweet.public_metrics
-    return tweet if marked and (tweet.text or tweet.full_text) else None
+    return tweet if marked and tweet.created_at and (tweet.text or tweet.full_text) else None
 
 
 def is_tweet(record: dict[str, Any]) -> bool:
@@ -98,9 +99,10 @@ def is_page(record: dict[str, Any]) -> bool:
     )
 
 
-def to_tweet(record: Any) -> Tweet:
+def to_tweet(record: dict[str, Any]) -> Tweet:
     try:
-        return msgspec.convert(record, Tweet)
+        # A data frame fills in NaN for what a tweet lacks.
+        return msgspec.convert({key: value for key, value in record.items() if value == value}, Tweet)
     except (msgspec.ValidationError, RecursionError, UnicodeError) as error:
         raise BadRecord(f"not a well-formed tweet: {error}") from None
 
@@ -161,12 +163,16 @@ def to_notice(record: dict[str, Any]) -> Notice | None:
     """For a record without text: the message of the API that it is, if any."""
     event = record["data"] if isinstance(record.get("data"), dict) else record
     if isinstance(delete := event.get("delete"), dict):
-        status = delete.get("status") or delete.get("tweet")
-        return Notice(exact_id(status.get("id_str") or status.get("id")) if isinstance(status, dict) else None)
+        tweet = delete.get("status") or delete.get("tweet")
+        return Notice(exact_id(tweet.get("id_str") or tweet.get("id")) if isinstance(tweet, dict) else None)
     if record.get("action") == "delete" and "id" in record:  # a batch compliance result
         return Notice(exact_id(record["id"]))
-    is_problem = {"title", "detail"} <= record.keys() and not {"type", "status"}.isdisjoint(record)
+    status = record.get("status")
+    has_failed = isinstance(status, int) or str(status).lower().startswith(("err", "fail", "4", "5"))
+    # The type of a problem (RFC 7807) is an address.
+    is_problem = {"title", "detail"} <= record.keys() and (has_failed or ":" in str(record.get("type")))
     is_bare_error = record.keys() <= {"code", "message", "status"} and len(record) > 1
+    is_bare_error = is_bare_error and (has_failed or "code" in record)
     is_message = not _NOTICE_KEYS.isdisjoint(event) and record.keys() <= _NOTICE_KEYS | {"data", "__twarc", "request"}
     return (
         Notice() if is_problem or is_bare_error or (is_message and not isinstance(record.get("data"), list)) else None
