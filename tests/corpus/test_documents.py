@@ -5,6 +5,7 @@ import json
 import lzma
 import random
 import sys
+import uuid
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -61,7 +62,10 @@ def test_however_it_was_saved(read, content, saved):
         CSV.replace("2024-03-05", "5/3/2024").replace("2024-03-16", "16/3/2024").replace("\n1,", "\n1.0,"),
         CSV.replace("2024-03-05", "3/5/24").replace("2024-03-16", "3/16/24"),
         CSV.replace("\n2,", "\nid,date,text\n2,"),
+        CSV.replace("\n2,", '\n\ufeff"id",date,text\n2,'),
         JSONL.replace("}\n{", "}{"),
+        json.dumps({"world": RECORDS[:1], "sport": RECORDS[1:]}),
+        json.dumps({"data": [], "posts": RECORDS}),
         "// exported\n" + JSONL.replace("}\n", "},\n"),
         json.dumps({"status": "ok", "articles": RECORDS}),
         json.dumps({"title": "A feed", "items": RECORDS}, indent=2),
@@ -97,6 +101,25 @@ def test_what_is_ambiguous_is_asked_and_a_flag_answers(read, content, message, o
 def test_a_column_that_is_named_must_exist(read):
     with pytest.raises(TagmillError, match="no column 'key'.*--id-column"):
         read(JSONL, id_column="key")
+
+
+def test_a_nested_column_that_is_named_must_exist(read, read_paths, tmp_path):
+    pq.write_table(pa.table({"page": [{"body": "Yes"}]}), tmp_path / "part")
+    assert read_paths([tmp_path / "part"], text_column="page.body").texts == ["Yes"]
+    with pytest.raises(TagmillError, match="no column 'page.text'"):
+        read_paths([tmp_path / "part"], text_column="page.text")
+    with pytest.raises(TagmillError, match="no column 'text.body'"):
+        read(CSV, text_column="text.body")
+
+
+def test_a_missing_language_is_none_however_it_is_spelt(read):
+    found = read("id,lang,text\n1,NA,a\n2,N/A,b\n3,null,c\n4,en,d\n5,nb,e\n", languages=("en",))
+    assert found.texts == ["a", "b", "c", "d"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_a_named_encoding_needs_no_byte_order(read, encoding):
+    assert read(CSV.encode(encoding), encoding=encoding[:6]).rows == ROWS
 
 
 @pytest.mark.parametrize("encoding", ["cp1251", "gbk", "shift_jis"])
@@ -136,6 +159,20 @@ def test_tsv_without_quoting_or_a_header(read):
 
 def test_tsv_that_never_quotes_keeps_its_quotes(read):
     assert read('id\ttext\n1\t"Hi"\n2\tA 5" nail\n').texts == ['"Hi"', 'A 5" nail']
+
+
+@pytest.mark.parametrize("plain_rows", [0, 300])
+def test_a_backslash_that_escapes_nothing_stays(read, plain_rows):
+    cells = {
+        r'"He said \"hi\", ok"': 'He said "hi", ok',
+        r"¯\_(ツ)_/¯": r"¯\_(ツ)_/¯",
+        "so so :\\": "so so :\\",
+        r'"one, c:\\two"': r"one, c:\two",
+        '"as MySQL\\\nbreaks a line"': "as MySQL\nbreaks a line",
+    }
+    rows = [f"{number},{cell}\n" for number, cell in enumerate(["Plain"] * plain_rows + list(cells))]
+    found = read("id,text\n" + "".join(rows))
+    assert (found.texts[plain_rows:], found.rejects) == (list(cells.values()), [])
 
 
 def test_a_bad_row_costs_only_itself(read):
@@ -205,6 +242,14 @@ def test_parquet(read, tmp_path, read_paths):
     assert (found.rows, found.counts.filtered) == ([(str(2**62 + 1), "2024-03-05", "Café")], 1)
     assert found.documents[0].date == datetime.date(2024, 3, 5)
     assert "cut off" in read((tmp_path / "part").read_bytes()[:-10]).rejects[0].reason
+
+
+def test_parquet_keeps_a_uuid_and_rejects_only_the_row_of_an_impossible_date(tmp_path, read_paths):
+    ids = [uuid.UUID(int=number) for number in (1, 2)]
+    columns = {"id": pa.array([id.bytes for id in ids], pa.uuid()), "date": pa.array([2**60, 0], pa.timestamp("us"))}
+    pq.write_table(pa.table(columns | {"text": ["One", "Two"]}), tmp_path / "part")
+    found = read_paths([tmp_path / "part"])
+    assert (found.rows, [reject.position for reject in found.rejects]) == ([(str(ids[1]), "1970-01-01", "Two")], [1])
 
 
 def test_large_records_below_the_limit_are_read(read):

@@ -3,14 +3,15 @@
 import decimal
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+import uuid
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from tagmill.corpus.dates import parse_date
 from tagmill.corpus.decoding import text_of
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import Ambiguous, BadRecord, Document, well_formed
+from tagmill.corpus.records import MISSING, Ambiguous, BadRecord, Document, well_formed
 
 # The usual names in order of preference, without case or punctuation. Two from one rank are ambiguous.
 _TEXT = (
@@ -67,11 +68,15 @@ def find_fields(names: tuple[str, ...], options: ReadOptions) -> Fields:
     )
 
 
-def require_fields(names: Sequence[str], options: ReadOptions) -> Fields:
-    """As `find_fields`, where the names are all that the file has."""
+def require_fields(
+    names: Sequence[str], options: ReadOptions, has_nested: Callable[[tuple[str, ...]], bool] = lambda keys: True
+) -> Fields:
+    """As `find_fields`, where the names are all that the file has. `has_nested` knows what lies below them."""
     fields = find_fields(tuple(names), options)
     for role, given in (("text", options.text_column), ("id", options.id_column), ("date", options.date_column)):
-        if not getattr(fields, role) and (role == "text" or given not in (None, "none")):
+        keys = getattr(fields, role)
+        is_there = has_nested(keys) if len(keys) > 1 else bool(keys)
+        if not is_there and (role == "text" or given not in (None, "none")):
             fault = f"there is no column '{given}'" if given else "no column has a usual name for text"
             raise Ambiguous(f"{fault}. The columns are: {_listed(names)}. Choose one with --{role}-column.")
     return fields
@@ -149,7 +154,7 @@ def exact_id(value: Any) -> str | None:
         return (str(value).removesuffix(".0")) if abs(value) < 2**53 else None
     if isinstance(value, bytes):
         return value.decode() if value.isascii() else value.hex()
-    if not isinstance(value, str | int | decimal.Decimal):
+    if not isinstance(value, str | int | decimal.Decimal | uuid.UUID):
         return None
     text = well_formed(str(value)).strip()
     if text.endswith(".0") and text[:-2].isdigit():
@@ -160,5 +165,6 @@ def exact_id(value: Any) -> str | None:
 @lru_cache(maxsize=1024)
 def language(value: str) -> str | None:
     """The language without its region: en-GB is en."""
-    match = _LANGUAGE.search(unicodedata.normalize("NFKC", value).lower())
-    return match[0] if match else None
+    value = unicodedata.normalize("NFKC", value).lower().strip()
+    match = _LANGUAGE.search(value)
+    return match[0] if match and value not in MISSING else None

@@ -40,9 +40,14 @@ def detect_encoding(head: bytes, given: str | None) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    if given:
-        return codecs.lookup(given).name.removesuffix("-sig")
     even, odd = head[0:2000:2], head[1:2000:2]
+    if given:
+        name = codecs.lookup(given).name.removesuffix("-sig")
+        if name not in ("utf-16", "utf-32"):
+            return name
+        # With no mark, the zeros tell the byte order.
+        is_big = even.count(0) > odd.count(0) if name == "utf-16" else head.startswith(b"\0")
+        return f"{name}-be" if is_big else f"{name}-le"
     for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > 0.6 * len(zeros) and others.count(0) < 0.05 * len(others):
             return encoding

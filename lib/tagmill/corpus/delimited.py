@@ -19,6 +19,7 @@ _SEPARATORS = "\t,;|"
 _HEADER_WITHIN_LINES = 30
 _LONGEST_HEADER = 100_000
 _RETRY_LINES = 50
+_BACKSLASH = re.compile(r'\\(["\\])?')
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD_BYTES))
 
@@ -37,8 +38,8 @@ class Row(NamedTuple):
 class _Lines:
     """Feeds the csv module, and can take back the lines of a row that went wrong."""
 
-    def __init__(self, lines: Iterable[tuple[int, bytes]]) -> None:
-        self._lines = iter(lines)
+    def __init__(self, lines: Iterable[tuple[int, bytes]], escapes: bool) -> None:
+        self._lines, self._escapes = iter(lines), escapes
         self._returned: deque[tuple[int, bytes]] = deque()
         self._retry_until = 0
         self.taken: list[tuple[int, bytes]] = []
@@ -60,7 +61,12 @@ class _Lines:
         self.size += len(line[1])
         if self.size > MAX_RECORD_BYTES:
             raise BadRecord(TOO_LONG)
-        return text_of(line[1]) + "\n"
+        text = text_of(line[1])
+        if len(self.taken) == 1:
+            text = text.removeprefix("\ufeff")  # where files were joined
+        if self._escapes and "\\" in text:
+            text = _keep_backslashes(text, starts_in_quotes=len(self.taken) > 1)
+        return text + "\n"
 
     def keep_first_only(self) -> None:
         if len(self.taken) > _RETRY_LINES:
@@ -69,8 +75,15 @@ class _Lines:
         del self.taken[1:]
 
 
+def _keep_backslashes(line: str, starts_in_quotes: bool) -> str:
+    """Double those that escape nothing, as in `:\\`, since the csv module would drop them."""
+    ends_in_quotes = (_BACKSLASH.sub("", line).count('"') + starts_in_quotes) % 2
+    line_break = len(line) if ends_in_quotes else None  # which MySQL escapes
+    return _BACKSLASH.sub(lambda match: match[0] if match[1] or match.end() == line_break else "\\\\", line)
+
+
 def read_rows(lines: Iterable[tuple[int, bytes]], table: Table, ends_file: bool = True) -> Iterator[Row]:
-    feed = _Lines(lines)
+    feed = _Lines(lines, table.escape is not None)
     separator, width = table.separator, len(table.names)
     quote = '"' if table.quoting else None
     reader = csv.reader(
@@ -159,8 +172,10 @@ def detect_table(lines: list[bytes], options: ReadOptions, expected: bool) -> tu
     if not scored:
         return None
     table = max(scored, key=lambda pair: pair[0])[1]
-    fields = require_fields(table.names, options)
-    if not fields.date or not any(re.search(rb"\d[/.-]\d\d?[/.-]\d", line) for line in lines[:200]):
+    if table.quoting and not table.escape and any(b'\\"' in line for line in lines[table.header_line + 200 :]):
+        table = _best_dialect(lines, table)[1]  # the first quote within a value may come late
+    fields = require_fields(table.names, options, has_nested=lambda keys: False)
+    if not fields.date or not any(re.search(rb"\d[/. -]\d\d?[/. -]\d", line) for line in lines[:200]):
         return table, None
     at = table.names.index(fields.date[0])
     return table, detect_order(row.cells[at] for row in _rows_below(lines, table) if at < len(row.cells))

@@ -1,4 +1,4 @@
-"""The Arrow schemas of documents, rejects, counts and labelled sentences."""
+"""The Arrow schemas of documents, counts and labelled sentences."""
 
 import pyarrow as pa
 
@@ -19,9 +19,6 @@ CORPUS = pa.schema(
         ("is_retweet", pa.bool_()),
     ]
 )
-
-# `position` counts from 1: lines in a text file, rows in a table, records in a WARC file.
-REJECTS = pa.schema([("file", pa.string()), ("position", pa.int64()), ("reason", pa.string()), ("raw", pa.string())])
 
 COUNTS = pa.schema(
     [("file", pa.string()), ("format", pa.string()), ("records", pa.int64())]

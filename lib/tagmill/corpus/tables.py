@@ -1,6 +1,7 @@
 """Parquet files and Delta tables, a stored corpus among them."""
 
 import datetime
+import functools
 import re
 import urllib.parse
 from collections.abc import Iterable, Iterator, Sequence
@@ -75,7 +76,8 @@ def read_batches(
     for batch in batches:
         columns = {name: _values(column) for name, column in zip(batch.schema.names, batch.columns, strict=True)}
         columns |= {name: [value] * batch.num_rows for name, value in (constants or {}).items()}
-        fields, stored = require_fields(list(columns), options), is_stored_corpus(columns)
+        fields = require_fields(list(columns), options, functools.partial(_has_nested, batch.schema))
+        stored = is_stored_corpus(columns)
         rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
         order = order or detect_order(value_at(row, fields.date) for row in rows)
         records: list[Record] = []
@@ -91,6 +93,15 @@ def read_batches(
         yield records
 
 
+def _has_nested(schema: pa.Schema, keys: tuple[str, ...]) -> bool:
+    kind = pa.struct(schema)
+    for key in keys:
+        if not pa.types.is_struct(kind) or kind.get_field_index(key) < 0:
+            return False
+        kind = kind.field(key).type
+    return True
+
+
 def _values(column: pa.Array) -> list[Any]:
     if pa.types.is_timestamp(column.type):
         column = column.cast(pa.timestamp("us"), safe=False)  # in UTC, as Arrow holds it
@@ -98,6 +109,15 @@ def _values(column: pa.Array) -> list[Any]:
         return column.to_pylist()
     except UnicodeDecodeError:
         return column.cast(pa.large_binary()).to_pylist()
+    except OverflowError:
+        return list(map(_value_in_range, column))
+
+
+def _value_in_range(scalar: pa.Scalar) -> Any:
+    try:
+        return scalar.as_py()
+    except OverflowError:
+        return "a time outside the years 1 to 9999"  # which is no date, so only its own row is rejected
 
 
 def _restore(document: Document, row: dict[str, Any]) -> Document:
