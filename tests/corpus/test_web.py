@@ -36,6 +36,15 @@ def test_an_error_page_is_a_notice(read):
     )
 
 
+def test_a_headline_that_starts_with_a_number_is_no_error(read):
+    assert read(PAGE.replace(">Harbour<", ">450 service members return<")).texts == [ARTICLE]
+
+
+def test_a_declared_encoding_is_read_as_browsers_read_it(read):
+    page = PAGE.replace("utf-8", "gb2312").replace("Zoë Berg", "朱镕基").replace("ø", "o")
+    assert "Mayor 朱镕基 called" in read(page.encode("gbk")).texts[0]
+
+
 def test_warc(read):
     records = [
         warc("warcinfo", "", b"software: test"),

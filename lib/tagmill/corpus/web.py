@@ -18,9 +18,12 @@ from tagmill.corpus.records import BadRecord, Document, Notice, Record, reject
 _CHARSET = re.compile(rb"""(?:<meta[^>]{0,200}?charset|<\?xml[^>]{0,50}?encoding)\s*=\s*["']?([\w-]+)""", re.IGNORECASE)
 _LANG = re.compile(r"""<html[^>]{0,500}?\slang\s*=\s*["']?([A-Za-z]+)""", re.IGNORECASE)
 _ERROR_TITLE = re.compile(
-    r"<title>\s*(error\W*)?[45]\d\d\W*(not found|forbidden|unauthori|bad |service |gateway|internal|too many|</)",
+    r"<title>\s*(error\W*)?[45]\d\d\W*(not found|forbidden|unauthori[sz]ed|bad (request|gateway)|gateway time"
+    r"|service (temporarily )?unavailable|internal (server )?error|too many requests|</)",
     re.IGNORECASE,
 )
+# As browsers do: pages that name one of these use the letters that Windows added to it.
+_SUPERSETS = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949", "iso8859-9": "cp1254"}
 _WARC_BATCH = 100
 
 logging.getLogger("trafilatura").setLevel(logging.CRITICAL)
@@ -34,7 +37,7 @@ def declared_encoding(page: bytes, content_type: str = "") -> str | None:
         "a".encode(name)
     except LookupError:
         return None
-    return None if name in ("iso8859-1", "cp1252", "ascii") or name.startswith("utf") else name
+    return None if name in ("iso8859-1", "cp1252", "ascii") or name.startswith("utf") else _SUPERSETS.get(name, name)
 
 
 def read_html(content: Content) -> Iterator[list[Record]]:
