@@ -1,6 +1,7 @@
 """Labelled JSON: character spans (doccano, Prodigy, Label Studio, our own output), or tokens with their tags."""
 
 import bisect
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -16,6 +17,7 @@ from tagmill.errors import TagmillError
 _TAG_KEYS = ("ner_tags", "ner", "tags", "labels", "entities", "label")
 _TOKEN_TAG_KEYS = ("upos", "pos_tags", "pos")
 _SPAN_KEYS = ("spans", "entities", "ents", "label", "labels", "annotations", "ner")
+_START_KEYS, _END_KEYS = ("start", "start_offset", "start_char"), ("end", "end_offset", "end_char")
 
 
 def json_records(text: str, file: str) -> Iterator[tuple[int, Any]]:
@@ -33,7 +35,9 @@ def has_labels(record: Any) -> bool:
     if "tokens" in record or "words" in record:
         return any(isinstance(record.get(key), list) for key in (*_TAG_KEYS, *_TOKEN_TAG_KEYS, *_SPAN_KEYS))
     lists = [record[key] for key in _SPAN_KEYS if isinstance(record.get(key), list) and record[key]]
-    return any(isinstance(items[0], list | dict) for items in lists)
+    # Raw records have lists under these names too, such as an article's topics.
+    marks = {*_START_KEYS, "result"}
+    return any(isinstance(first, list) or (isinstance(first, dict) and marks & first.keys()) for first, *_ in lists)
 
 
 def read_annotations(
@@ -83,7 +87,7 @@ def _tagged_sentence(record: dict[str, Any], task: str | None, number: int, line
 
 
 def _is_label_studio(record: dict[str, Any]) -> bool:
-    return isinstance(record.get("data"), dict)
+    return isinstance(record.get("data"), dict) and ("text" not in record or "annotations" in record)
 
 
 def _label_studio_results(record: dict[str, Any]) -> list[Any] | None:
@@ -117,19 +121,30 @@ def _character_spans(record: dict[str, Any], text: str) -> Iterator[Span]:
         items = [value for value in values if isinstance(value, dict) and "labels" in value]
     else:
         items = next((record[key] for key in _SPAN_KEYS if record.get(key) and isinstance(record[key], list)), [])
+        hidden = [key for key in _SPAN_KEYS if _hides_spans(record.get(key))]
+        if hidden and not any(isinstance(record.get(key), list) for key in _SPAN_KEYS):
+            raise BadRecord(f"'{hidden[0]}' holds its spans in a string or an object, and not as a list")
     for item in items:
         quoted = None
         if isinstance(item, dict):
-            start = next((item[key] for key in ("start", "start_offset", "start_char") if key in item), None)
-            end = next((item[key] for key in ("end", "end_offset", "end_char") if key in item), None)
+            start = next((item[key] for key in _START_KEYS if key in item), None)
+            end = next((item[key] for key in _END_KEYS if key in item), None)
             kind, quoted = item.get("label") or item.get("type") or item.get("labels"), item.get("text")
-            item = [start, end, kind[0] if isinstance(kind, list) else kind]
+            item = [start, end, kind[0] if isinstance(kind, list) and kind else kind]
         try:
             start, end, kind = item
             span = int(float(start)), int(float(end)), unicodedata.normalize("NFKC", kind).strip()
+            if not span[2]:
+                raise ValueError
         except (TypeError, ValueError, AttributeError, OverflowError):
             raise BadRecord(f"the span {str(item)[:80]} is not a start, an end and a label") from None
         yield _checked(span, text, quoted)
+
+
+def _hides_spans(value: Any) -> bool:
+    if isinstance(value, dict):
+        return any(isinstance(value.get(key), list) and value[key] for key in ("spans", "entities", "ents"))
+    return isinstance(value, str) and re.match(r"\s*\[\s*[\[{(]", value) is not None
 
 
 def _checked(span: Span, text: str, quoted: Any) -> Span:
