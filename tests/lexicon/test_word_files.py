@@ -26,6 +26,26 @@ def test_plain_lists_and_gate_lists(tmp_path):
         read_lists([str(tmp_path)])
 
 
+@pytest.mark.parametrize("name", ["PER.txt.gz", "PER.TXT", "PER.gz"])
+def test_a_list_is_named_without_its_suffixes(tmp_path, name):
+    (tmp_path / name).write_bytes(gzip.compress(b"abbess"))
+    assert read_lists([str(tmp_path)]) == {"PER": ["abbess"]}
+
+
+def test_a_phrase_gives_its_cluster_to_no_word(tmp_path):
+    (tmp_path / "paths").write_text("01\tnew york\t5\n01 cat 4\n")
+    assert read_clusters(str(tmp_path / "paths"))["2:01"] == ["new york", "cat"]
+
+
+@pytest.mark.parametrize(
+    ("read", "text"), [(read_clusters, "01 cat 5\n10 dog 4\nowl 3\n"), (read_capitals, "a 0\nb 1\nparis 97\n")]
+)
+def test_an_error_names_the_odd_line(tmp_path, read, text):
+    (tmp_path / "words").write_text(text)
+    with pytest.raises(TagmillError, match="line 3"):
+        read(str(tmp_path / "words"))
+
+
 def test_both_forms_of_clusters_and_capitals(tmp_path):
     (tmp_path / "paths").write_text("01101\tcat\t5\n")
     (tmp_path / "numbers").write_text(" 7\ncat 22\n")
@@ -49,6 +69,38 @@ def test_text_vectors_with_or_without_a_header(tmp_path):
         load_vectors([str(tmp_path / "bad.txt")], 2)
     with pytest.raises(TagmillError, match="not a file of vectors"):
         load_vectors([str(tmp_path / "absent.txt")], 2)
+
+
+@pytest.mark.parametrize(
+    "saved", [b"\n2 2\ncat 1 0\ndog 0 1", b"cat 1 0\rdog 0 1", "cat 1 0\ndog 0 1".encode("utf-16")]
+)
+def test_text_vectors_however_they_were_saved(tmp_path, saved):
+    (tmp_path / "plain").write_text("cat 1 0\ndog 0 1\n")
+    (tmp_path / "saved").write_bytes(saved)
+    plain, found = (load_vectors([str(tmp_path / name)], 2) for name in ("plain", "saved"))
+    assert np.array_equal(found.keys, plain.keys) and np.array_equal(found.values, plain.values)
+
+
+@pytest.mark.parametrize(
+    ("saved", "message"),
+    [
+        (b"2 3\ncat 1 0\ndog 0 1 2\n", "line 2: expected a word and 3"),
+        (b"cat 0.125 0.5\ndog 0.125 0.5 0.25\n", "line 2: expected a word and 2"),
+        (gzip.compress(b"cat 1 0\ndog 0 1\n")[:-8], "line 3: the gzip file is cut off"),
+    ],
+    ids=["short", "long", "cut off"],
+)
+def test_unsound_text_vectors_are_refused(tmp_path, saved, message):
+    (tmp_path / "saved").write_bytes(saved)
+    with pytest.raises(TagmillError, match=message):
+        load_vectors([str(tmp_path / "saved")], 2)
+
+
+def test_a_transformer_that_was_not_fetched_whole_is_refused(tmp_path):
+    (tmp_path / "model.safetensors").write_text("version 1, a pointer to the real file")
+    (tmp_path / "vocab.txt").write_text("cat\n")
+    with pytest.raises(TagmillError, match="cannot be read.*Download the model again"):
+        load_vectors([str(tmp_path)], 2)
 
 
 @pytest.mark.parametrize(

@@ -11,13 +11,14 @@ from tagmill.errors import TagmillError
 
 CLUSTER_PREFIXES = (2, 4, 8, 12)
 _BITS = re.compile("[01]+")
+_LIST_SUFFIX = re.compile(r"(\.(txt|lst))?(\.(gz|bz2|zstd?|xz))?$", re.IGNORECASE)
 
 
 def read_lines(path: str | Path) -> Iterator[tuple[int, str]]:
     """Numbered lines that are not blank, in any of the encodings and compressions that corpora come in."""
     with open_file(str(path)) as stream:
         text = read_text(decompress(read_blocks(stream)), str(path), None)
-    return ((number, line) for number, line in enumerate(re.split("\r\n|\r|\n", text), 1) if line.strip())
+    return ((number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip())
 
 
 def _entries(path: str | Path) -> list[str]:
@@ -44,21 +45,28 @@ def read_lists(paths: Iterable[str]) -> dict[str, list[str]]:
         if index.is_file():
             found = list(_gate_lists(index))
         else:
-            found = [(re.sub(r"\.(txt|lst)$", "", Path(file).name), _entries(file)) for file in find_files([path])]
+            found = [(_LIST_SUFFIX.sub("", Path(file).name), _entries(file)) for file in find_files([path])]
         for name, entries in found:
             lists[name] += entries
     return dict(lists)
 
 
+def _fields(line: str) -> list[str]:
+    """Between tabs, a word may hold spaces."""
+    cells = [cell.strip() for cell in line.split("\t")]
+    return cells if len(cells) == 3 and all(cells) else line.split()
+
+
 def read_clusters(path: str) -> dict[str, list[str]]:
     """Words by cluster prefix, from lines of `bits word count`, or of `word number` with the lowest bit first."""
-    rows = [(number, line.split()) for number, line in read_lines(path)]
-    bits_first = all(_BITS.fullmatch(fields[0]) for _, fields in rows)
+    rows = [(number, _fields(line)) for number, line in read_lines(path)]
+    # By the majority, so that an error names the odd line.
+    bits_first = 2 * sum(_BITS.fullmatch(fields[0]) is not None for _, fields in rows) > len(rows)
     words = defaultdict(list)
     for number, fields in rows:
         if len(fields) == 1 and fields[0].isdecimal():
             continue  # the empty word
-        if len(fields) < 2 or not (bits_first or fields[1].isdecimal()):
+        if len(fields) < 2 or not (_BITS.fullmatch(fields[0]) if bits_first else fields[1].isdecimal()):
             raise TagmillError(f"{path}, line {number}: expected `bits word count` or `word number`. Mend the line.")
         word, bits = (fields[1], fields[0]) if bits_first else (fields[0], f"{int(fields[1]):012b}"[::-1])
         for length in CLUSTER_PREFIXES:
@@ -71,8 +79,10 @@ def read_capitals(path: str) -> dict[str, list[str]]:
     words = defaultdict(list)
     for number, line in read_lines(path):
         try:
-            word, rate = line.split()[:2]
+            word, rate = _fields(line)[:2]
+            if not 0 <= float(rate) <= 1:
+                raise ValueError
             words[f"{round(float(rate) * 5) * 20}%"].append(word)
-        except (ValueError, OverflowError):
+        except ValueError:
             raise TagmillError(f"{path}, line {number}: expected a word and a rate from 0 to 1. Mend it.") from None
     return dict(words)
