@@ -1,4 +1,4 @@
-"""Find the files behind paths, folders and globs, and read each as blocks of decompressed bytes."""
+"""Find the files behind paths, folders and globs, read each as blocks of decompressed bytes, and write one whole."""
 
 import bz2
 import glob
@@ -10,8 +10,10 @@ import os
 import re
 import select
 import sys
+import uuid
 import zlib
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from tagmill.errors import TagmillError
@@ -80,6 +82,17 @@ def display_name(path: str) -> str:
 
 def open_file(path: str) -> BinaryIO:
     return open(sys.stdin.fileno(), "rb", closefd=False) if path == STDIN else open(path, "rb")
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """A reader sees the old file or the new one, never a part."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def read_blocks(stream: BinaryIO) -> Iterator[bytes]:

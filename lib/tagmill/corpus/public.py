@@ -6,11 +6,11 @@ import logging
 import tomllib
 import urllib.parse
 import urllib.request
-import uuid
 from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
+from tagmill.corpus.files import write_whole
 from tagmill.errors import TagmillError
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ def fetch(corpus: PublicCorpus, folder: Path, mirror: str | None = None) -> list
         path = folder / name
         if not path.exists():
             url = mirror.rstrip("/") + urllib.parse.urlsplit(file["url"]).path if mirror else file["url"]
-            _save(_download(url, file["sha256"]), path)
+            write_whole(path, _download(url, file["sha256"]))
         elif hashlib.sha256(path.read_bytes()).hexdigest() != file["sha256"]:
             raise TagmillError(f"{path} exists and is not the published file. Move it, or give another --out.")
     return [folder / name for name in corpus.files]
@@ -53,13 +53,3 @@ def _download(url: str, checksum: str) -> bytes:
     if hashlib.sha256(data).hexdigest() != checksum:
         raise TagmillError(f"{url} gave a file with the wrong checksum, which was not kept. Check any proxy or mirror.")
     return data
-
-
-def _save(data: bytes, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

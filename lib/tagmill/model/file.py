@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import struct
-import uuid
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
+from tagmill.corpus.files import write_whole
 from tagmill.errors import TagmillError
 from tagmill.lexicon.lexicon import Lexicon
 from tagmill.model.features import CENTRE, TEMPLATES, VECTOR_WINDOW
@@ -63,17 +63,9 @@ def read_model(path: str | os.PathLike[str] | None) -> Model:
 
 
 def write_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """A reader sees the old file or the new one, never a part."""
-    target = Path(path)
-    if target.is_dir():
+    if os.path.isdir(path):
         raise TagmillError(f"{path} is a folder, and a model is one file. Give a file name.")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        partial.write_bytes(to_bytes(model))
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_whole(Path(path), to_bytes(model))
 
 
 def _narrowest(array: np.ndarray) -> np.ndarray:
