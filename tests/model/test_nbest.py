@@ -59,3 +59,8 @@ def test_the_taggings_of_a_text_combine_its_sentences():
     assert len({tuple(each.entities) for each in taggings}) == 12
     assert all(text[entity.start : entity.end] == entity.text for each in taggings for entity in each.entities)
     assert tag_nbest(tagger, lattices, "", 3) == tag_nbest(tagger, lattices, "@amara", 3) == [([], 0)]
+
+
+def test_a_list_of_texts_gets_the_advice_that_tag_gives(toy_model):
+    with pytest.raises(TypeError, match="one string"):
+        tagmill.Tagger(toy_model).tag_nbest(["met Bruno"])

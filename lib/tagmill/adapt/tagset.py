@@ -14,7 +14,7 @@ from tagmill.adapt.fine_tuning import fine_tune
 from tagmill.adapt.shift import Shift, with_column
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.training import train_model
-from tagmill.model.extras import owners
+from tagmill.model.extras import clear_of, owners
 from tagmill.model.model import Model
 from tagmill.model.stages import build_finder, tokens_of
 
@@ -28,8 +28,7 @@ def propose_map(theirs: Model, ours: Model, sentences: pa.Table) -> dict[str, st
     owner = owners(found, len(tokens.starts))
     starts, ends, types = (np.append(column, -1)[owner[asked.starts]] for column in found[:3])
     is_same = (starts == asked.starts) & (ends == asked.ends)
-    covered = np.append(0, np.cumsum(owner >= 0))
-    counted = is_same | (covered[asked.ends] == covered[asked.starts])
+    counted = is_same | clear_of(asked, found, len(tokens.starts))
     pairs = np.zeros((len(theirs.types), outside + 1), np.int64)
     np.add.at(pairs, (asked.types[counted], np.where(is_same, types, outside)[counted]), 1)
     # Our tagger misses many names outside its domain, so O must outnumber all the types together, and by half again.

@@ -18,12 +18,11 @@ from tagmill.model.decoder import Decoder
 from tagmill.model.extras import as_extra
 from tagmill.model.lattice import LAST
 from tagmill.model.model import Model
+from tagmill.model.nbest import BARRED, best_path
 from tagmill.model.stages import EarlierStages, tokens_of
-from tagmill.model.viterbi import viterbi
 
 DRAWS = 200
 _MARGIN_TOKENS = 5000
-_BARRED_MARGIN = 5e3
 
 
 def counts_by_list(lists: Lists, names: Sequence[str], source: Counts, target: Counts) -> list[np.ndarray]:
@@ -59,15 +58,13 @@ def mean_margin(model: Model, sentences: pa.Table) -> float:
     extra = as_extra(EarlierStages(model).features(tokens))
     for sentence in np.flatnonzero(np.diff(tokens.sentences)):
         lattice = decoder.lattice(tokens, int(sentence), extra)
-        path = np.zeros(len(lattice.outside), np.int32)
-        viterbi(lattice, len(path), path)
-        previous = np.append(states.outside, path[:-1])
+        previous = np.append(states.outside, best_path(lattice)[:-1])
         is_open = (previous >= states.types) & (previous < min(LAST * states.types, states.outside))
         scores = (lattice.scores + lattice.transitions[previous])[:, : states.outside]
         ranked = np.sort(np.column_stack([scores, np.where(is_open, -np.inf, lattice.outside)]))
         margins.append(ranked[:, -1] - ranked[:, -2])
     found = np.concatenate(margins)
-    found = found[found < _BARRED_MARGIN]
+    found = found[found < BARRED]
     return float(found.mean()) if len(found) else 0.0
 
 

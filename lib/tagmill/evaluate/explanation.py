@@ -12,9 +12,8 @@ import numpy as np
 from tagmill.model.lattice import IMPOSSIBLE, Lattice, path_score
 from tagmill.model.model import Model
 from tagmill.model.naming import Named, Namer
-from tagmill.model.nbest import BARRED, Lattices, Segment, Sentence, segments
+from tagmill.model.nbest import BARRED, Lattices, Segment, Sentence, best_path, segments
 from tagmill.model.tagger import Entity, Tagger
-from tagmill.model.viterbi import viterbi
 from tagmill.text.tokens import split_sentences
 
 _ROUNDING = 1e-3
@@ -35,19 +34,13 @@ class Explanation(NamedTuple):
     reasons: list[Reason]  # strongest first; their weights sum to the margin
 
 
-def _best_path(lattice: Lattice) -> np.ndarray:
-    path = np.zeros(len(lattice.outside), np.int32)
-    viterbi(lattice, len(path), path)
-    return path
-
-
 def _best_without(lattice: Lattice, token: int, barred: np.ndarray) -> tuple[float, np.ndarray]:
     """The best path that has none of the `barred` states at `token`, and its score."""
     changed = lattice._replace(scores=lattice.scores.copy(), outside=lattice.outside.copy())
     changed.scores[token, barred[barred != lattice.states.outside]] = IMPOSSIBLE
     if lattice.states.outside in barred:
         changed.outside[token] = IMPOSSIBLE
-    path = _best_path(changed)
+    path = best_path(changed)
     return path_score(changed, len(path), path), path
 
 
@@ -74,7 +67,7 @@ class Explainer:
         entities = {(entity.start, entity.end, entity.type): entity for entity in self._tagger.tag(text)}
         found = []
         for sentence in self._lattices.of(text):
-            path, offsets = _best_path(sentence.lattice), sentence.offsets
+            path, offsets = best_path(sentence.lattice), sentence.offsets
             named, chosen = self._namer.by_token(sentence.words), segments(self._model.states, path)
             for start, end, kind in chosen:
                 if entity := entities.pop((offsets[start][0], offsets[end - 1][1], self._model.types[kind]), None):

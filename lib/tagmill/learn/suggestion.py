@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tagmill.model.extras import owners
+from tagmill.model.extras import clear_of
 from tagmill.model.stages import build_finder
 from tagmill.model.tagger import Tagger
 from tagmill.text.tokens import as_strings, tokenize
@@ -45,8 +45,7 @@ def _candidates(tagger: Tagger, batches: Iterable[Sequence[tuple[str, str]]]) ->
     for batch in batches:
         tokens = tokenize(as_strings([text for _, text in batch]))
         found, near = tagger.find(tokens), eager(tokens)
-        taken = np.append(0, np.cumsum(owners(found, len(tokens.starts)) >= 0))
-        near = near.select(taken[near.starts] == taken[near.ends])
+        near = near.select(clear_of(near, found, len(tokens.starts)))
         firsts, data = tokens.sentences[tokens.texts], tokens.data.data
         doubts: list[dict[str, float]] = [{} for _ in batch]
         for spans, margins in ((found, found.margins), (near, push - near.margins)):

@@ -42,6 +42,12 @@ def owners(spans: Spans, tokens: int) -> np.ndarray:
     return owner
 
 
+def clear_of(spans: Spans, others: Spans, tokens: int) -> np.ndarray:
+    """[spans] whether each shares no token with any of the others."""
+    taken = np.append(0, np.cumsum(owners(others, tokens) >= 0))
+    return taken[spans.starts] == taken[spans.ends]
+
+
 def token_types(spans: Spans, tokens: int) -> np.ndarray:
     """[tokens] each one's type, or -1."""
     return np.append(spans.types, -1)[owners(spans, tokens)]

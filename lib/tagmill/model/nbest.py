@@ -64,10 +64,16 @@ def segments(states: States, path: np.ndarray) -> list[Segment]:
     return found
 
 
+def best_path(lattice: Lattice) -> np.ndarray:
+    """It also fills in the lattice's forward scores."""
+    path = np.zeros(len(lattice.outside), np.int32)
+    viterbi(lattice, len(path), path)
+    return path
+
+
 def ranked_paths(lattice: Lattice) -> Iterator[tuple[float, np.ndarray]]:
     """Every path from the best on, each with how much less than the best it scores."""
-    states, length = lattice.states, len(lattice.outside)
-    viterbi(lattice, length, np.zeros(length, np.int32))
+    states, length = lattice.states, len(best_path(lattice))
     # The best edge into a node costs exactly 0, and of equal costs the longer path goes on, so ties cause no search.
     heap: list[tuple[float, int, tuple[int, ...]]] = [(0.0, length, (states.outside,))]
     while heap:
@@ -88,6 +94,8 @@ def tag_nbest(tagger: Tagger, lattices: Lattices, text: str, count: int) -> list
     """Fewer if there are no more. An entity that `tag` does not give gets the confidence of its negative margin."""
     if count < 1:
         raise ValueError(f"Ask for at least 1 tagging, not {count}.")
+    types = tagger.model.types
+    known = {(entity.start, entity.end, types.index(entity.type)): entity for entity in tagger.tag(text)}
     best: list[tuple[float, list[Segment]]] = [(0.0, [])]
     for _, offsets, lattice in lattices.of(text):
         own = [
@@ -101,8 +109,6 @@ def tag_nbest(tagger: Tagger, lattices: Lattices, text: str, count: int) -> list
         pairs = [(before, now) for rank, before in enumerate(best, 1) for now in own[: count // rank]]
         pairs.sort(key=lambda pair: pair[0][0] + pair[1][0])
         best = [(before[0] + now[0], before[1] + now[1]) for before, now in pairs[:count]]
-    types = tagger.model.types
-    known = {(entity.start, entity.end, types.index(entity.type)): entity for entity in tagger.tag(text)}
     for cost, found in best:
         confidence = float(confidence_of(tagger.model, np.array(-cost)))
         for start, end, kind in found:
