@@ -20,6 +20,7 @@ from tagmill.learn.training import train_model
 from tagmill.lexicon.lexicon import build_lexicon
 from tagmill.model.file import from_bytes, to_bytes
 from tagmill.model.tagger import Tagger
+from tagmill.text.keys import named_key
 from tests.toy_domains import CHAT, NEWS, sentences
 
 
@@ -65,6 +66,11 @@ def test_methods_can_follow_each_other(shift, adapted, pos):
         model = adapted(method, model=model, pos=pos)
     assert set(model.parts) == {"pos", "first", "editor PER"} and set(model.parts["first"].parts) == {"pos"}
     assert any(model.bias) and f1(model, sentences(CHAT, 100, seed=9)) > 0.8
+
+
+def test_the_second_stage_learns_from_the_first_even_in_one_long_document(adapted):
+    model = adapted("two-stage", training=LocalTraining(sentences(NEWS, 100, per_document=100)))
+    assert np.isin([named_key(f"first=PER begin {strength}") for strength in range(3)], model.keys).any()
 
 
 def test_a_large_batch_is_tagged_block_by_block(adapted, monkeypatch):

@@ -72,11 +72,20 @@ def test_the_bias_is_tau_theta_and_does_not_stack(shift, adapted, method):
     assert adapted(method, model=once).id == once.id
 
 
-@pytest.mark.parametrize("method", ["theta", "theta-paper", "svd", "scl1", "self-training"])
+@pytest.mark.parametrize("method", ["theta", "theta-paper", "svd", "scl1", "self-training", "auto"])
 def test_a_tiny_or_empty_target_leaves_the_model_alone(shift, adapted, method, caplog):
     for target in (NO_DOMAIN, Domain.of(sentences(NEWS, 2), shift.lists)):
-        assert adapted(method, target=target).id == shift.model.id
+        assert adapted(method, target=target, labels=None).id == shift.model.id
     assert "Not adapting" in caplog.text
+
+
+def test_a_trigger_list_that_no_type_uses_is_named(adapted, tmp_path, caplog):
+    (tmp_path / "person.txt").write_text("abbess\n")
+    adapted("theta", {"triggers": ("default", tmp_path)})
+    assert not caplog.text
+    (tmp_path / "towns.txt").write_text("hamlet\n")
+    adapted("theta", {"triggers": ("default", tmp_path)})
+    assert "no type uses the trigger lists towns. Name each file after one of LOC, ORG, PER" in caplog.text
 
 
 def test_a_probe_tags_as_the_biased_model_does(shift):

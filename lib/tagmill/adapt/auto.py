@@ -1,4 +1,4 @@
-"""Try the methods on a few labelled target sentences, and keep what helps. With no labels, apply the safe θ.
+"""Try the methods on a few labelled target sentences, and keep what helps.
 
 Methods that learn from the labels are scored by cross-validation. The choice is greedy: first among the methods that
 train again, then among those that adjust the winner. A method is kept if it gains more than its standard error.
@@ -63,9 +63,7 @@ def _retrainable(shift: Shift) -> list[str]:
 
 
 def auto(shift: Shift, methods: Mapping[str, Method]) -> Model:
-    if shift.labels is None:
-        return methods["theta"](shift)
-    labels, shift = shift.labels, replace(shift, model=unbiased(shift.model))
+    labels, shift = shift.need_labels(), replace(shift, model=unbiased(shift.model))
     found = tallies(shift.model, labels)
     table: list[dict[str, Any]] = [{"method": "none", "f1": f1_of(found), "kept": False}]
 

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from tagmill.adapt.auto import Method, auto
 from tagmill.adapt.baselines import baseline
+from tagmill.adapt.default_triggers import TRIGGERS
 from tagmill.adapt.fine_tuning import fine_tune
 from tagmill.adapt.label_search import theta_from_labels
 from tagmill.adapt.post_editor import naive_edit, post_edit
@@ -20,6 +21,7 @@ from tagmill.adapt.shift import Shift
 from tagmill.adapt.svd import svd
 from tagmill.adapt.tagset import map_tagset
 from tagmill.adapt.theta import published_theta, unbiased
+from tagmill.adapt.triggers import match_lists
 from tagmill.adapt.two_stage import two_stage
 from tagmill.errors import TagmillError
 from tagmill.evaluate.scores import first_tokens, gold_spans
@@ -67,10 +69,24 @@ def _check(shift: Shift) -> None:
         _check_types(shift.model, shift.labels, "The target's labels", ", which the method `tagset` proposes")
 
 
+def _warn_of_unused_lists(shift: Shift) -> None:
+    used = set(match_lists(shift.lists, shift.model.types).values())
+    # Our lists and GATE's come as a set, of which a model may well need only some.
+    if unused := sorted(shift.lists.keys() - used - (TRIGGERS.keys() if used else set())):
+        log.warning(
+            "Warning: no type uses the trigger lists %s. Name each file after one of %s.",
+            ", ".join(unused),
+            ", ".join(shift.model.types),
+        )
+
+
 def adapt(shift: Shift) -> Model:
     """`info["adaptation"]` of the result names the method and the model that it started from."""
     _check(shift)
-    method, given = shift.settings.method, shift.model
+    if shift.settings.triggers:
+        _warn_of_unused_lists(shift)
+    asked, given = shift.settings.method, shift.model
+    method = "theta" if asked == "auto" and shift.labels is None else asked
     model = replace(given, info={name: value for name, value in given.info.items() if name != "adaptation"})
     domains = (shift.target,) if method == "self-training" else (shift.source, shift.target)
     if method in READS_TARGET and min(first_tokens(each.sentences)[-1] for each in domains) < _LEAST_TOKENS:
@@ -78,5 +94,5 @@ def adapt(shift: Shift) -> Model:
         model = unbiased(model)
     else:
         model = METHODS[method](replace(shift, model=model))
-    record = {"method": method, "from": given.id, **model.info.get("adaptation", {})}
+    record = {"method": asked, "from": given.id, **model.info.get("adaptation", {})}
     return replace(model, info={**model.info, "adaptation": record})

@@ -20,21 +20,26 @@ from tagmill.model.model import Model
 from tagmill.model.stages import FIRST, build_finder, second_stage_features, tokens_of
 
 FOLDS = 4
+_LARGEST_FOLD = 0.75
 
 
-def folds_of(sentences: pa.Table) -> np.ndarray:
-    """[sentences] by a hash of the document's number in its file, so that it is the same on any machine."""
-    names = (name or "" for name in sentences["document"].to_pylist())
-    return np.array([zlib.crc32(name.rpartition("/")[2].encode()) % FOLDS for name in names], np.int64)
+def folds_of(sentences: pa.Table, by_document: bool) -> np.ndarray:
+    """[sentences] by a hash of the document's name without its folder, or of the words: the same on any machine."""
+    if by_document:
+        names = [(name or "").rpartition("/")[2] for name in sentences["document"].to_pylist()]
+    else:
+        names = [" ".join(tokens) for tokens in sentences["tokens"].to_pylist()]
+    return np.array([zlib.crc32(name.encode()) % FOLDS for name in names], np.int64)
 
 
-def _holding_out(fold: int, sentences: pa.Table) -> pa.Table:
-    return with_column(sentences, "weight", np.asarray(sentences["weight"]) * (folds_of(sentences) != fold))
+def _holding_out(fold: int, by_document: bool, sentences: pa.Table) -> pa.Table:
+    is_kept = folds_of(sentences, by_document) != fold
+    return with_column(sentences, "weight", np.asarray(sentences["weight"]) * is_kept)
 
 
-def _pre_labelled(models: list[Model], similarity: float, sentences: pa.Table) -> pa.Table:
+def _pre_labelled(models: list[Model], similarity: float, by_document: bool, sentences: pa.Table) -> pa.Table:
     tokens = tokens_of(sentences)
-    folds = np.repeat(folds_of(sentences), np.diff(tokens.sentences))
+    folds = np.repeat(folds_of(sentences, by_document), np.diff(tokens.sentences))
     found = [build_finder(model)(tokens) for model in models]
     unseen = [spans.select(folds[spans.starts] == fold) for fold, spans in enumerate(found)]
     spans = Spans(*map(np.concatenate, zip(*unseen, strict=True)))
@@ -44,7 +49,10 @@ def _pre_labelled(models: list[Model], similarity: float, sentences: pa.Table) -
 
 def two_stage(shift: Shift) -> Model:
     first, similarity = plain(shift.model), shift.settings.similarity
-    models = [retrain(shift, first, functools.partial(_holding_out, fold)) for fold in range(FOLDS)]
-    second = retrain(shift, first, functools.partial(_pre_labelled, models, similarity))
+    sample = shift.need_training().sample(shift.settings.sample)
+    # A fold with nearly all the data, as from one long document, would be labelled by a model that learned nothing.
+    by_document = bool(np.bincount(folds_of(sample, True)).max() <= _LARGEST_FOLD * len(sample))
+    models = [retrain(shift, first, functools.partial(_holding_out, fold, by_document)) for fold in range(FOLDS)]
+    second = retrain(shift, first, functools.partial(_pre_labelled, models, similarity, by_document))
     model = replace(second, parts={**first.parts, FIRST: first}, options={"similarity": similarity})
-    return recalibrated(model, first, shift.need_training().sample(shift.settings.sample))
+    return recalibrated(model, first, sample)
