@@ -17,7 +17,6 @@ from tagmill.adapt.shift import Shift, with_column
 from tagmill.corpus.schema import SPAN
 from tagmill.model.model import Model
 from tagmill.model.stages import build_finder, tokens_of
-from tagmill.model.tagger import confidence_of
 
 
 def self_labelled(model: Model, sentences: pa.Table, threshold: float) -> pa.Table:
@@ -30,7 +29,7 @@ def self_labelled(model: Model, sentences: pa.Table, threshold: float) -> pa.Tab
     found = pa.StructArray.from_arrays(columns, SPAN.names).cast(SPAN)
     labelled = with_column(sentences, "spans", pa.ListArray.from_arrays(bounds.astype(np.int32), found))
     kept = (np.diff(bounds) > 0) | (threshold == 0)
-    kept[rows[confidence_of(model, spans.margins) < threshold]] = False
+    kept[rows[model.confidences(spans.margins) < threshold]] = False
     return with_column(labelled, "types", [None] * len(labelled)).filter(kept)
 
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from tagmill.cli.reading import labelled_sources
 from tagmill.errors import TagmillError
-from tagmill.pipeline.paths import model_path
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -20,12 +19,6 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _SYNONYMS = {"gpe": "loc", "geo": "loc", "fac": "loc", "pla": "loc", "com": "org", "cor": "org", "gro": "org"}
-
-
-def load_tagger(path: str | None) -> "Tagger":
-    from tagmill.model.tagger import load
-
-    return load(model_path(path))
 
 
 def read_for(tagger: "Tagger", paths: Sequence[str], args: argparse.Namespace) -> "pa.Table":

@@ -68,7 +68,3 @@ class TrainSettings:
 
     def __post_init__(self) -> None:
         validate(self)
-
-    @property
-    def init_path(self) -> str | None:
-        return None if self.init == "starter" else self.init

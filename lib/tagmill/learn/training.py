@@ -34,7 +34,7 @@ def train(files: Sources, dev: Sources | None = None, **settings: Any) -> Tagger
 
 
 def local_space(data: Survey, task: str, settings: TrainSettings) -> Space:
-    return build_space(data, task, settings, read_model(settings.init_path) if settings.init else None)
+    return build_space(data, task, settings, read_model(settings.init) if settings.init else None)
 
 
 def train_model(sentences: pa.Table, settings: TrainSettings, dev: pa.Table | None = None, **extensions: Any) -> Model:

@@ -52,8 +52,8 @@ def from_bytes(data: bytes, name: str) -> Model:
 
 
 def read_model(path: str | os.PathLike[str] | None) -> Model:
-    """With no path, the starter model."""
-    if path is None:
+    """With no path, the starter model, which is also called `starter` unless a file is."""
+    if path is None or (path == "starter" and not os.path.isfile(path)):
         return from_bytes(
             resources.files("tagmill.model").joinpath("starter.tagmill").read_bytes(), "The starter model"
         )

@@ -42,6 +42,11 @@ class Model:
     def states(self) -> States:
         return states_for(len(self.types), self.scheme)
 
+    def confidences(self, margins: np.ndarray) -> np.ndarray:
+        slope, intercept = self.calibration
+        logits = np.clip(slope * np.minimum(margins, 1e6) + intercept, -30, 30)
+        return (1 / (1 + np.exp(-logits))).astype(np.float32)
+
     def arrays(self) -> dict[str, np.ndarray]:
         return {
             "keys": self.keys,

@@ -15,7 +15,7 @@ from tagmill.model.extras import as_extra
 from tagmill.model.lattice import Lattice, States, edge, edge_count, entity_end
 from tagmill.model.model import Model
 from tagmill.model.stages import EarlierStages
-from tagmill.model.tagger import Entity, Tagger, confidence_of
+from tagmill.model.tagger import Entity, Tagger
 from tagmill.model.viterbi import viterbi
 from tagmill.text.tokens import as_strings, split_words, tokenize
 
@@ -110,7 +110,7 @@ def tag_nbest(tagger: Tagger, lattices: Lattices, text: str, count: int) -> list
         pairs.sort(key=lambda pair: pair[0][0] + pair[1][0])
         best = [(before[0] + now[0], before[1] + now[1]) for before, now in pairs[:count]]
     for cost, found in best:
-        confidence = float(confidence_of(tagger.model, np.array(-cost)))
+        confidence = float(tagger.model.confidences(np.array(-cost)))
         for start, end, kind in found:
             known.setdefault((start, end, kind), Entity(text[start:end], types[kind], start, end, confidence))
     return [Tagging([known[each] for each in found], 0.0 - cost) for cost, found in best]

@@ -34,9 +34,7 @@ def tokens_of(sentences: pa.Table) -> Tokens:
 
 
 def second_stage_features(first: Model, similarity: float, tokens: Tokens, spans: Spans) -> np.ndarray:
-    slope, intercept = first.calibration
-    confidences = 0.5 + np.tanh((slope * np.minimum(spans.margins, 1e6) + intercept) / 2) / 2
-    return vote_features(tokens, spans, confidences, first.types, similarity)
+    return vote_features(tokens, spans, first.confidences(spans.margins), first.types, similarity)
 
 
 class EarlierStages:

@@ -127,7 +127,7 @@ class Tagger:
 
     def _confident(self, tokens: Tokens, least: float) -> tuple[np.ndarray, ...]:
         spans = self.find(tokens)
-        confidences = confidence_of(self.model, spans.margins)
+        confidences = self.model.confidences(spans.margins)
         kept = confidences >= least
         return spans.starts[kept], spans.ends[kept], spans.types[kept], confidences[kept]
 
@@ -146,12 +146,6 @@ class Tagger:
         ]
         entities = pa.StructArray.from_arrays(columns, fields=list(ENTITY))
         return pa.ListArray.from_arrays(_numbers(groups.astype(np.int32), pa.int32()), entities)
-
-
-def confidence_of(model: Model, margins: np.ndarray) -> np.ndarray:
-    slope, intercept = model.calibration
-    logits = np.clip(slope * np.minimum(margins, 1e6) + intercept, -30, 30)
-    return (1 / (1 + np.exp(-logits))).astype(np.float32)
 
 
 def load(path: str | os.PathLike[str] | None = None) -> Tagger:

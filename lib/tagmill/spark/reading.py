@@ -39,7 +39,7 @@ class RawInput:
     """All four DataFrames come from one cached pass over the files. Use `with`, or `unpersist`, to free it."""
 
     documents: DataFrame  # CORPUS, without duplicates
-    rejects: DataFrame  # REJECTS
+    rejects: DataFrame  # file, position, reason, raw
     deletes: DataFrame  # id, from the stream's delete notices
     tallies: list[Counts]
     _cached: tuple[DataFrame, ...]

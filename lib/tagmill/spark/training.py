@@ -89,7 +89,7 @@ def train_on_sentences(
 
 
 def space_on_spark(spark: SparkSession, data: Survey, task: str, settings: TrainSettings) -> Space:
-    init = open_model(spark, settings.init_path) if settings.init else None
+    init = open_model(spark, settings.init) if settings.init else None
     with tempfile.TemporaryDirectory() as folder:
         return build_space(data, task, _with_local_files(spark, settings, folder), init)
 

@@ -11,7 +11,6 @@ from tagmill.cli.settings import add_settings, settings_from
 from tagmill.cli.tables import print_table
 from tagmill.cli.writing import check_output
 from tagmill.errors import TagmillError
-from tagmill.pipeline.paths import model_path
 
 if TYPE_CHECKING:
     from tagmill.corpus.labelled import LabelledSource
@@ -68,14 +67,14 @@ def _training_data(args: argparse.Namespace, model: "Model") -> "list[LabelledSo
     return [dataclasses.replace(each, types=None, handles=model.handles) for each in labelled_sources(args.train, args)]
 
 
-def _in_process(args: argparse.Namespace, settings: AdaptSettings, path: str | None) -> "Model":
+def _in_process(args: argparse.Namespace, settings: AdaptSettings) -> "Model":
     from tagmill.adapt.methods import adapt
     from tagmill.adapt.sampling import read_domain
     from tagmill.adapt.shift import NO_DOMAIN, LocalTraining, Shift
     from tagmill.corpus.labelled import read_labelled
     from tagmill.model.file import read_model, write_model
 
-    given, options = read_model(path), read_options(args)
+    given, options = read_model(args.model), read_options(args)
     source, target = (
         read_domain(each, options, settings) if each else NO_DOMAIN for each in (args.source, args.target)
     )
@@ -87,7 +86,7 @@ def _in_process(args: argparse.Namespace, settings: AdaptSettings, path: str | N
     return model
 
 
-def _on_spark(args: argparse.Namespace, settings: AdaptSettings, path: str | None) -> "Model":
+def _on_spark(args: argparse.Namespace, settings: AdaptSettings) -> "Model":
     from tagmill.model.file import to_bytes
     from tagmill.spark import files
     from tagmill.spark.adaptation import adapt_on_spark
@@ -96,7 +95,7 @@ def _on_spark(args: argparse.Namespace, settings: AdaptSettings, path: str | Non
     from tagmill.spark.tagging import open_model
 
     spark, options = session(args.master, args.verbose), read_options(args)
-    given, labels = open_model(spark, path), labelled_sources(settings.labels, args)
+    given, labels = open_model(spark, args.model), labelled_sources(settings.labels, args)
     source, target = (read_corpus(spark, each, options) if each else None for each in (args.source, args.target))
     model = adapt_on_spark(spark, given, source, target, settings, _training_data(args, given), labels=labels)
     files.write_bytes(spark, args.out, to_bytes(model))
@@ -106,7 +105,7 @@ def _on_spark(args: argparse.Namespace, settings: AdaptSettings, path: str | Non
 def run(args: argparse.Namespace) -> None:
     settings = settings_from(args, AdaptSettings)
     _check(args, settings)
-    model = (_on_spark if _needs_spark(args, settings) else _in_process)(args, settings, model_path(args.model))
+    model = (_on_spark if _needs_spark(args, settings) else _in_process)(args, settings)
     record = model.info["adaptation"]
     if "tried" in record:
         rows = [(each["method"], 100 * each["f1"], "kept" if each["kept"] else "") for each in record["tried"]]

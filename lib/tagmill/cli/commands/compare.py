@@ -4,8 +4,9 @@ import argparse
 import json
 import logging
 
+import tagmill
 from tagmill.cli.reading import add_labelled_arguments
-from tagmill.cli.scoring import load_tagger, percentages, read_for, warn_of_mismatch
+from tagmill.cli.scoring import percentages, read_for, warn_of_mismatch
 from tagmill.cli.tables import print_table
 from tagmill.errors import TagmillError
 
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
     from tagmill.evaluate.mentions import document_numbers, gold_mentions, predicted_mentions
     from tagmill.evaluate.significance import paired_bootstrap, tallies_by_document
 
-    taggers = load_tagger(args.a), load_tagger(args.b)
+    taggers = tagmill.load(args.a), tagmill.load(args.b)
     if len({tagger.model.scheme == "token" for tagger in taggers}) > 1:
         raise TagmillError("One model finds entities and the other labels every token. Give two of one kind.")
     sentences = read_for(taggers[0], args.labelled, args)

@@ -5,8 +5,9 @@ import json
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
+import tagmill
 from tagmill.cli.reading import add_labelled_arguments
-from tagmill.cli.scoring import load_tagger, percentages, read_for, warn_of_mismatch
+from tagmill.cli.scoring import percentages, read_for, warn_of_mismatch
 from tagmill.cli.tables import print_table
 from tagmill.errors import TagmillError
 
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
 
     if models := [path for path in args.labelled if path.endswith(".tagmill")]:
         raise TagmillError(f"{models[0]} is a model, not labelled data. Give it to --model.")
-    tagger = load_tagger(args.model)
+    tagger = tagmill.load(args.model)
     sentences = read_for(tagger, args.labelled, args)
     gold, predicted = gold_mentions(sentences), predicted_mentions(tagger, sentences)
     warn_of_mismatch(tagger, gold, predicted)

@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from tagmill.cli.scoring import load_tagger
+import tagmill
 from tagmill.cli.tables import print_table
 from tagmill.cli.values import positive
 
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from tagmill.evaluate.explanation import Explainer
 
-    explanations = Explainer(load_tagger(args.model)).explain(args.text)
+    explanations = Explainer(tagmill.load(args.model)).explain(args.text)
     if args.json:
         print(json.dumps([_as_dict(each) for each in explanations]))
         return

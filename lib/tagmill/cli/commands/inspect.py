@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from importlib import resources
 from typing import Any
 
+import tagmill
 from tagmill.cli.reading import add_read_arguments, read_options
-from tagmill.cli.scoring import load_tagger
 from tagmill.cli.tables import print_table
 from tagmill.cli.values import positive
 from tagmill.learn.settings import TrainSettings
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
     from tagmill.evaluate.explanation import strongest_features
     from tagmill.model.file import to_bytes
 
-    model = load_tagger(args.model).model
+    model = tagmill.load(args.model).model
     strongest = strongest_features(model, _texts(args), args.top)
     facts = {
         "id": model.id,

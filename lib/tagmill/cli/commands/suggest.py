@@ -6,9 +6,9 @@ import sys
 import unicodedata
 from collections.abc import Callable, Iterator
 
+import tagmill
 from tagmill.cli.output import WRITERS
 from tagmill.cli.reading import add_read_arguments, read_options
-from tagmill.cli.scoring import load_tagger
 from tagmill.cli.values import positive
 from tagmill.errors import TagmillError
 
@@ -63,7 +63,7 @@ def _labelled_in(paths: list[str] | None) -> Callable[[str], bool]:
 def run(args: argparse.Namespace) -> None:
     from tagmill.learn.suggestion import suggest
 
-    tagger = load_tagger(args.model)
+    tagger = tagmill.load(args.model)
     chosen = suggest(tagger, _documents(args), args.count, _labelled_in(args.exclude))
     if not chosen:
         raise TagmillError("There is no document to suggest. See what the inputs hold with `tagmill check`.")

@@ -12,14 +12,13 @@ import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import tagmill
 from tagmill.cli.output import WRITERS, Tagged
 from tagmill.cli.reading import add_read_arguments, read_options
-from tagmill.cli.scoring import load_tagger
 from tagmill.cli.values import share
 from tagmill.cli.writing import check_output
 from tagmill.corpus.options import MAX_REJECT_SHARE
 from tagmill.errors import TagmillError
-from tagmill.pipeline.paths import model_path
 
 if TYPE_CHECKING:
     from tagmill.corpus.reader import Batch
@@ -79,10 +78,10 @@ def _to_tables(args: argparse.Namespace) -> None:
         raise TagmillError("--out needs inputs, since Spark cannot read standard input. Give files or a corpus.")
     if args.out.endswith((".csv", ".tsv", ".json", ".jsonl", ".txt", ".conll")):
         log.warning("Warning: --out writes Delta tables. For a file, leave it out and redirect: > tagged.jsonl")
-    model, options = model_path(args.model), read_options(args)
+    options = read_options(args)
     spark = session(args.master, args.verbose)
     tables = tag_inputs(
-        spark, args.inputs, args.out, model, options, args.min_confidence, args.max_reject_share, args.rejects
+        spark, args.inputs, args.out, args.model, options, args.min_confidence, args.max_reject_share, args.rejects
     )
     log.info("Wrote the mentions to %s, and their daily counts to %s", *tables)
 
@@ -91,7 +90,7 @@ def _to_standard_output(args: argparse.Namespace) -> None:
     from tagmill.corpus.documents import read_documents
 
     options = read_options(args)
-    tagger = load_tagger(args.model)
+    tagger = tagmill.load(args.model)
     write = WRITERS[args.output_format or ("highlight" if sys.stdout.isatty() else "jsonl")]
     if not args.inputs and sys.stdin.isatty():
         log.info("Type a text and press Enter. Ctrl-D ends.")
