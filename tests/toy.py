@@ -61,10 +61,10 @@ def write_word_files(folder):
     return {"gazetteers": folder / "places.txt", "clusters": folder / "paths", "vectors": folder / "vectors.txt"}
 
 
-def random_lattice(seed):
+def random_lattice(seed, length=None):
     rng = np.random.default_rng(seed)
     scheme, types = [("bilou", 1), ("bilou", 2), ("bilou", 4), ("bilou", 5), ("io", 2), ("token", 3)][seed % 6]
-    length = int(rng.integers(1, {1: 9, 2: 6}.get(types, 4)))
+    length = length or int(rng.integers(1, {1: 9, 2: 6}.get(types, 4)))
     states = states_for(types, scheme)
     lattice = new_lattice(states, length)
     lattice.scores[:, : states.outside] = rng.normal(size=(length, states.outside))

@@ -155,6 +155,32 @@ def test_stored_sentences_read_back(write, tmp_path):
     assert read_labelled([LabelledSource(tmp_path / "stored", weight=4)])["weight"].to_pylist() == [2, 2]
 
 
+def store(path, *spans):
+    spans = [[dict(zip(("start", "end", "type"), span, strict=True)) for span in row] for row in spans]
+    rows = [{"tokens": ["@ana", "in", "Oslo"], "spans": row} for row in spans]
+    pq.write_table(pa.Table.from_pylist([*rows, {}], SENTENCES), path, row_group_size=1)
+    return path
+
+
+def test_stored_sentences_are_relabelled_and_their_nulls_filled(tmp_path):
+    path = store(tmp_path / "a.parquet", [(0, 1, "PER"), (1, 2, "X"), (2, 3, "geo")], [(0, 2, "PER")])
+    table = read_labelled([LabelledSource(path, {"X": "O", "geo": "LOC"}, handles=False)])
+    assert [[tuple(span.values()) for span in row] for row in table["spans"].to_pylist()] == [
+        [(2, 3, "LOC")],
+        [(0, 2, "PER")],
+        [],
+    ]
+    assert table["weight"].to_pylist() == [1, 1, 1] and len(table["document"].unique()) == 3
+
+
+@pytest.mark.parametrize(
+    "spans", [[(2, 4, "A")], [(1, 1, "A")], [(0, 2, "A"), (1, 3, "A")], [(None, 1, "A")], [(0, 1, None)]]
+)
+def test_a_stored_span_out_of_place_is_named(tmp_path, spans):
+    with pytest.raises(TagmillError, match="a.parquet, row 2: spans must be"):
+        read_labelled([store(tmp_path / "a.parquet", [(2, 3, "A")], spans)])
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

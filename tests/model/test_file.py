@@ -55,3 +55,10 @@ def test_a_sound_checksum_over_unsound_arrays_is_refused(toy_model):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(TagmillError, match="no model file at .*absent"):
         tagmill.load(tmp_path / "absent")
+
+
+def test_the_starter_goes_by_its_name_unless_a_file_has_it(toy_model, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert read_model("starter").id == read_model(None).id
+    write_model(toy_model, "starter")
+    assert read_model("starter").id == toy_model.id

@@ -20,6 +20,32 @@ def test_best_and_second_best_agree_with_brute_force():
         assert path.tolist() == paths[1][1]
 
 
+def best_score(lattice, length):
+    """By the best way to reach each boundary in each state, trying every segment."""
+    types, outside = lattice.states.types, lattice.states.outside
+    reached = [{outside: 0.0}]
+    for end in range(1, length + 1):
+        reached.append({outside: max(reached[-1].values()) + lattice.outside[end - 1]})
+        for start in range(0 if lattice.states.has_places else end - 1, end):
+            for kind in range(types):
+                places = [0] if end - start == 1 else [1, *[2] * (end - start - 2), 3]
+                path = [place * types + kind for place in places]
+                score = max(total + lattice.transitions[state, path[0]] for state, total in reached[start].items())
+                score += lattice.scores[range(start, end), path].sum() + lattice.transitions[path[:-1], path[1:]].sum()
+                if 0 < len(path) - 1 <= np.diff(lattice.phrase_starts)[start]:
+                    score += lattice.phrase_scores[lattice.phrase_starts[start] + len(path) - 2, kind]
+                reached[end][path[-1]] = max(score, reached[end].get(path[-1], -np.inf))
+    return max(reached[-1].values())
+
+
+def test_long_sentences_get_the_best_segmentation():
+    for seed in range(60):
+        lattice, length = random_lattice(seed, 14)
+        path = np.zeros(length, np.int32)
+        viterbi(lattice, length, path)
+        assert path_score(lattice, length, path) == pytest.approx(best_score(lattice, length), abs=1e-3)
+
+
 def test_margin_is_the_gap_to_a_path_without_the_entity():
     exact = []
     for lattice, length, paths in CASES:

@@ -11,7 +11,7 @@ from tagmill.corpus.labelled import LabelledSource, read_labelled
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.schema import CORPUS, SENTENCES
 from tagmill.errors import TagmillError
-from tagmill.spark.labelled import read_sentences
+from tagmill.spark.labelled import collect_labelled
 from tagmill.spark.listing import list_inputs
 from tagmill.spark.pieces import cut
 from tagmill.spark.reading import read_corpus, read_raw
@@ -154,8 +154,8 @@ def test_sentences_agree_and_sort_in_file_order(spark, tmp_path, mounted):
         return [LabelledSource(f"{folder}/b.conll", {"person": "PER"}, 2.0), f"{folder}/a.jsonl"]
 
     names = [name for name in SENTENCES.names if name not in ("source", "document")]
-    found = read_sentences(spark, sources(mounted)).toArrow().sort_by("position")
+    found = collect_labelled(spark, sources(mounted))
     assert found.select(names).to_pylist() == read_labelled(sources(tmp_path)).select(names).to_pylist()
     (tmp_path / "b.conll").write_text("Ana\tB-PER\nis\tO\nhere\nnow\tO\n")
     with pytest.raises(TagmillError, match="b.conll, line 3"):
-        read_sentences(spark, sources(tmp_path))
+        collect_labelled(spark, sources(tmp_path))

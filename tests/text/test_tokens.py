@@ -58,10 +58,18 @@ def test_tokens_cover_all_but_white_space():
         assert "".join(text[start:end] for start, end in spans) == "".join(text.split())
 
 
+def test_sixteen_bytes_at_a_time_split_as_one_at_a_time():
+    rng = random.Random(2)
+    pieces = [*"aN1   .':/@#_)\n", "word ", "http://", ".com", "n't", "é"]
+    texts = ["".join(rng.choices(pieces, k=9)).encode()[:15].decode(errors="ignore") for _ in range(3000)]
+    # Alone, a text of under 16 bytes leaves no room to read ahead.
+    assert split_sentences(texts) == [split_sentences([text])[0] for text in texts]
+
+
 def test_broken_bytes_count_as_python_counts_them_and_join_no_token():
     rng = random.Random(1)
     for _ in range(2000):
-        raw = bytes(rng.choices(b"a. \x80\xbf\xc3\xe0\xed\xa0\xf0\xf4\x90\xff", k=rng.randrange(12)))
+        raw = bytes(rng.choices(b"a. \x80\xbf\xc3\xe0\xed\xa0\xf0\xf4\x90\xff", k=rng.randrange(40)))
         tokens = tokenize(pa.array([raw], pa.binary()))
         assert count_points(tokens.data, 0, len(raw)) == len(raw.decode(errors="replace"))
         assert all(word in raw.decode(errors="replace") for word in tokens.words())

@@ -8,8 +8,7 @@ from typing import Any
 from tagmill.evaluate.scores import evaluate as score
 from tagmill.model.tagger import Tagger
 from tagmill.pipeline.state import Run
-from tagmill.spark.labelled import read_sentences
-from tagmill.spark.training import collect_sentences
+from tagmill.spark.labelled import collect_labelled
 from tagmill.warehouse.registry import REJECTED, ROLLED_BACK, Version, Versions
 
 log = logging.getLogger(__name__)
@@ -65,7 +64,7 @@ def decide(
 def _scores(run: Run, paths: set[str]) -> dict[str, dict[str, Any]]:
     if not run.config.dev:
         return {}
-    sentences = collect_sentences(read_sentences(run.spark, run.config.dev))
+    sentences = collect_labelled(run.spark, run.config.dev)
     scored = {path: score(Tagger(run.read_model(path)), sentences) for path in paths}
     return {path: {"f1": scores.overall.f1, "all": scores.as_dict()} for path, scores in scored.items()}
 

@@ -14,15 +14,14 @@ from tagmill.adapt.methods import adapt
 from tagmill.adapt.settings import AdaptSettings
 from tagmill.adapt.shift import NO_DOMAIN, Domain, Prepare, Shift, sentences_of
 from tagmill.corpus.labelled import LabelledSource
-from tagmill.corpus.schema import SENTENCES
 from tagmill.learn.settings import TrainSettings
 from tagmill.model.model import Model
-from tagmill.spark.labelled import read_sentences
+from tagmill.spark.labelled import collect_labelled, read_packs
+from tagmill.spark.packs import POSITIONED, collect_sentences, unpacked
 from tagmill.spark.tagging import open_model
-from tagmill.spark.training import collect_sentences, train_on_sentences
+from tagmill.spark.training import train_on_sentences
 from tagmill.spark.triggers import collect_counts, count_triggers
 
-_POSITIONED = SENTENCES.append(pa.field("position", pa.int64()))
 _LAST_PART = (1 << 30) << 32
 
 
@@ -35,7 +34,7 @@ class SparkTraining:
 
     @functools.cached_property
     def _sentences(self) -> DataFrame:
-        return read_sentences(self._spark, self._sources, "entities").select(_POSITIONED.names)
+        return unpacked(read_packs(self._spark, self._sources, "entities")[0])
 
     def _sample(self, size: int) -> pa.Table:
         step = -(-self._sentences.count() // size)
@@ -55,12 +54,8 @@ class SparkTraining:
             for batch in batches:
                 yield from prepare(pa.table(batch)).to_batches()
 
-        schema = from_arrow_schema(prepare(_POSITIONED.empty_table()).schema)
-        prepared = sentences.mapInArrow(prepare_batches, schema).persist()
-        try:
-            return train_on_sentences(prepared, settings, **space)
-        finally:
-            prepared.unpersist()
+        schema = from_arrow_schema(prepare(POSITIONED.empty_table()).schema)
+        return train_on_sentences(sentences.mapInArrow(prepare_batches, schema), settings, **space)
 
 
 def sample_texts(documents: DataFrame, size: int, seed: int) -> pa.Array:
@@ -99,7 +94,7 @@ def adapt_on_spark(
         _domain(source, source_counts, settings),
         _domain(target, target_counts, settings),
         SparkTraining(spark, labelled) if labelled else None,
-        collect_sentences(read_sentences(spark, target_labels, "entities")) if target_labels else None,
+        collect_labelled(spark, target_labels, "entities") if target_labels else None,
         open_model(spark, settings.pos) if settings.pos else None,
     )
     return adapt(shift)

@@ -6,32 +6,25 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from pyspark import RDD, StorageLevel
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Row
 
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.shards import FAN_IN, Result, Work, add_results, make_shard, run_work
 from tagmill.learn.space import Space
+from tagmill.spark.packs import Ranks, pack, unpack, unpack_all
 
 
-def _to_ipc(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return sink.getvalue().to_pybytes()
-
-
-def _deal(sentences: DataFrame, count: int) -> RDD:
-    """(shard, Arrow bytes) in the shard's own partition. Sentences are dealt by their `rank`."""
+def _deal(packs: DataFrame, ranks: Ranks, count: int) -> RDD:
+    """Rows of `sentences`, each in its shard's own partition. Sentences are dealt by their rank."""
 
     def split(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for batch in batches:
-            numbers = np.asarray(batch["rank"]) % count
+        for batch in unpack_all(batches):
+            numbers = ranks.rank(np.asarray(batch["position"])) % count
             for number in np.unique(numbers).tolist():
-                part = _to_ipc(pa.table(batch.take(np.flatnonzero(numbers == number))))
-                yield pa.record_batch([pa.array([number], pa.int32()), pa.array([part])], names=["shard", "part"])
+                part = pack(batch.take(np.flatnonzero(numbers == number)))
+                yield part.select(["sentences"]).append_column("shard", pa.array([number], pa.int32()))
 
-    parts = sentences.mapInArrow(split, "shard int, part binary").rdd.map(lambda row: (row.shard, bytes(row.part)))
-    return parts.partitionBy(count, lambda number: number)
+    return packs.mapInArrow(split, "sentences binary, shard int").repartitionById(count, "shard").rdd
 
 
 def _add_in_order(numbered: Iterable[tuple[int, Result]]) -> Result:
@@ -41,16 +34,18 @@ def _add_in_order(numbered: Iterable[tuple[int, Result]]) -> Result:
 class SparkShards:
     """A context manager, which frees the executors' memory on leaving."""
 
-    def __init__(self, space: Space, sentences: DataFrame, count: int, settings: TrainSettings) -> None:
+    def __init__(self, space: Space, packs: DataFrame, ranks: Ranks, count: int, settings: TrainSettings) -> None:
         self.count = count
-        self._context = sentences.sparkSession.sparkContext
+        self._context = packs.sparkSession.sparkContext
         self._space = shared_space = self._context.broadcast(space)
 
-        def featurise(number: int, parts: Iterable[tuple[int, bytes]]) -> Iterator[Any]:
-            table = pa.concat_tables([pa.ipc.open_stream(part).read_all() for _, part in parts]).sort_by("rank")
+        def featurise(number: int, rows: Iterable[Row]) -> Iterator[Any]:
+            table = pa.Table.from_batches(unpack(row.sentences) for row in rows).sort_by("position")
             yield number, make_shard(shared_space.value, table, number, settings)
 
-        self._shards = _deal(sentences, count).mapPartitionsWithIndex(featurise).persist(StorageLevel.MEMORY_AND_DISK)
+        self._shards = (
+            _deal(packs, ranks, count).mapPartitionsWithIndex(featurise).persist(StorageLevel.MEMORY_AND_DISK)
+        )
 
     def total(self, work: Work, shared: Any) -> Result:
         sent, space = self._context.broadcast(shared), self._space

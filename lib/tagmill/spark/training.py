@@ -4,16 +4,15 @@ import hashlib
 import json
 import os
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, replace
-from functools import reduce
-from itertools import accumulate
-from operator import add
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-from pyspark import cloudpickle
+from pyspark import StorageLevel, cloudpickle
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -25,7 +24,8 @@ from tagmill.learn.survey import Survey, survey
 from tagmill.learn.training import SAMPLE, fit
 from tagmill.model.model import Model
 from tagmill.spark import files
-from tagmill.spark.labelled import read_sentences
+from tagmill.spark.labelled import collect_labelled, read_packs
+from tagmill.spark.packs import Ranks, collect_packs, packed, unpack_all
 from tagmill.spark.shards import SparkShards
 from tagmill.spark.tagging import open_model
 
@@ -57,31 +57,40 @@ def train_on_spark(
     **extensions: Any,
 ) -> Model:
     """`checkpoint` is a folder. `extensions` are as for `train_model`."""
-    sentences = read_sentences(spark, sources)
-    task = sentences.schema["position"].metadata["task"]
-    dev_table = collect_sentences(read_sentences(spark, dev, task)) if dev else None
-    return train_on_sentences(sentences, settings, dev_table, checkpoint, task, **extensions)
-
-
-def collect_sentences(sentences: DataFrame) -> pa.Table:
-    return sentences.toArrow().sort_by("position").select(SENTENCES.names).cast(SENTENCES)
+    packs, task = read_packs(spark, sources)
+    try:
+        dev_table = collect_labelled(spark, dev, task) if dev else None
+        return _train(packs, task, settings, dev_table, checkpoint, extensions)
+    finally:
+        packs.unpersist()
 
 
 def train_on_sentences(
-    sentences: DataFrame,
-    settings: TrainSettings,
-    dev: pa.Table | None = None,
-    checkpoint: str | None = None,
-    task: str = "entities",
-    **extensions: Any,
+    sentences: DataFrame, settings: TrainSettings, dev: pa.Table | None = None, **extensions: Any
 ) -> Model:
-    """`sentences` has the columns of SENTENCES and `position`: a part's number << 32, plus a row number from 0."""
-    spark = sentences.sparkSession
-    data, ranked = _survey(sentences), _ranked(sentences)
+    """`sentences` has the columns of `packs.POSITIONED`, and is computed once."""
+    packs = packed(sentences).persist(StorageLevel.DISK_ONLY)
+    try:
+        return _train(packs, "entities", settings, dev, None, extensions)
+    finally:
+        packs.unpersist()
+
+
+def _train(
+    packs: DataFrame,
+    task: str,
+    settings: TrainSettings,
+    dev: pa.Table | None,
+    checkpoint: str | None,
+    extensions: dict[str, Any],
+) -> Model:
+    spark = packs.sparkSession
+    data, sizes = _survey(packs)
     space = replace(space_on_spark(spark, data, task, settings), **extensions)
     store = _Checkpoint(spark, checkpoint, _fingerprint(space, data, settings, dev)) if checkpoint else None
-    sample = collect_sentences(ranked.where(F.col("rank") < SAMPLE)) if dev is None else dev
-    with SparkShards(space, ranked, min(settings.shards, data.sentences), settings) as shards:
+    ranks = Ranks.of_parts(sizes)
+    sample = collect_packs(packs.where(F.col("first") < ranks.position(SAMPLE)))[:SAMPLE] if dev is None else dev
+    with SparkShards(space, packs, ranks, min(settings.shards, data.sentences), settings) as shards:
         model = fit(space, shards, data, settings, dev, sample, store)
     if store:
         store.clear()
@@ -94,24 +103,22 @@ def space_on_spark(spark: SparkSession, data: Survey, task: str, settings: Train
         return build_space(data, task, _with_local_files(spark, settings, folder), init)
 
 
-def _survey(sentences: DataFrame) -> Survey:
+def _survey(packs: DataFrame) -> tuple[Survey, Counter[int]]:
+    """Also how many sentences each part has."""
+
     def survey_partition(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        surveys = [survey(pa.table(batch)) for batch in batches]
-        if surveys:
-            yield pa.record_batch([pa.array([cloudpickle.dumps(reduce(add, surveys))])], names=["survey"])
+        data, sizes = survey(SENTENCES.empty_table()), Counter[int]()
+        for batch in unpack_all(batches):
+            data += survey(pa.table(batch))
+            sizes.update((np.asarray(batch["position"]) >> 32).tolist())
+        yield pa.record_batch([pa.array([cloudpickle.dumps((data, sizes))])], names=["survey"])
 
-    parts = sentences.mapInArrow(survey_partition, "survey binary").collect()
-    return reduce(add, (cloudpickle.loads(row.survey) for row in parts), survey(SENTENCES.empty_table()))
-
-
-def _ranked(sentences: DataFrame) -> DataFrame:
-    """With `rank`, the sentence's number in all the data, found without sorting it."""
-    part = F.shiftright("position", 32)
-    sizes = sorted(sentences.groupBy(part).count().collect())
-    firsts = accumulate((size for _, size in sizes), initial=0)
-    offsets = [(number, first - (number << 32)) for (number, _), first in zip(sizes, firsts, strict=False)]
-    offset_of = F.map_from_arrays(*(F.lit(list(column)).cast("array<long>") for column in zip(*offsets, strict=True)))
-    return sentences.withColumn("rank", F.col("position") + offset_of[part])
+    data, sizes = survey(SENTENCES.empty_table()), Counter[int]()
+    for row in packs.mapInArrow(survey_partition, "survey binary").collect():
+        more, more_sizes = cloudpickle.loads(row.survey)
+        data += more
+        sizes.update(more_sizes)
+    return data, sizes
 
 
 def _with_local_files(spark: SparkSession, settings: TrainSettings, folder: str) -> TrainSettings:
