@@ -6,7 +6,7 @@ import pytest
 
 import tagmill
 from tagmill.errors import TagmillError
-from tagmill.model.file import from_bytes, to_bytes
+from tagmill.model.file import from_bytes, read_model, to_bytes, write_model
 
 
 def test_round_trip(toy_model, tmp_path):

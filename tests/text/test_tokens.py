@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from tagmill.jit import leaf
 from tagmill.text.chars import count_points
 from tagmill.text.sentences import LONGEST_SENTENCE
 from tagmill.text.tokens import as_strings, split_sentences, split_words, tokenize
@@ -67,11 +68,11 @@ def test_sixteen_bytes_at_a_time_split_as_one_at_a_time():
 
 
 def test_broken_bytes_count_as_python_counts_them_and_join_no_token():
-    rng = random.Random(1)
+    rng, count = random.Random(1), leaf(count_points)
     for _ in range(2000):
         raw = bytes(rng.choices(b"a. \x80\xbf\xc3\xe0\xed\xa0\xf0\xf4\x90\xff", k=rng.randrange(40)))
         tokens = tokenize(pa.array([raw], pa.binary()))
-        assert count_points(tokens.data, 0, len(raw)) == len(raw.decode(errors="replace"))
+        assert count(tokens.data, 0, len(raw)) == len(raw.decode(errors="replace"))
         assert all(word in raw.decode(errors="replace") for word in tokens.words())
 
 
