@@ -19,8 +19,11 @@ SECTIONS = {
     "tagging": "speed",
     "training": "speed",
     "startup": "speed",
-    "stage": "cluster",
-    "mixing": "cluster",
+    "stage": "stage",
+    "files": "stage",
+    "scaling": "scaling",
+    "mixing": "mixing",
+    "sizing": "sizing",
 }
 
 if __name__ == "__main__":

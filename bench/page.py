@@ -30,6 +30,17 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
 
 
+def read_table(name: str) -> list[dict[str, str]]:
+    section = PAGE.read_text().partition(f"<!-- {name} -->")[2].partition("<!-- end -->")[0]
+    header, *rows = (line[2:-2].split(" | ") for line in section.splitlines() if line.startswith("| "))
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def figure(cell: str) -> float:
+    """The median in what `spread` wrote."""
+    return float(cell.split()[0].replace(",", ""))
+
+
 def write_section(name: str, text: str) -> None:
     page, found = re.subn(
         rf"(<!-- {name} -->\n).*?(<!-- end -->)",

@@ -1,6 +1,9 @@
 """Inputs of any size, made from the real tweets, in which new words keep arriving."""
 
 import datetime
+import gzip
+import itertools
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -46,6 +49,19 @@ def write_corpus(folder: Path, count: int) -> str:
         }
         ids = pa.array(np.arange(len(texts)) + number * _BATCH + 10**18).cast(pa.string())
         pq.write_table(pa.table(columns | {"id": ids, "text": texts}), day / f"part-{number:05}.parquet")
+    return str(folder)
+
+
+def write_json(folder: Path, count: int, files: int = 1, suffix: str = ".jsonl") -> str:
+    """An id, a time and a text on each line."""
+    folder.mkdir(parents=True)
+    texts = (text for batch in tweets(count) for text in batch.to_pylist())
+    records = (
+        {"id": str(10**18 + at), "created_at": "2024-01-01T12:00:00Z", "text": text} for at, text in enumerate(texts)
+    )
+    for number in range(files):
+        with (gzip.open if suffix.endswith(".gz") else open)(folder / f"{number:05}{suffix}", "wt") as file:
+            file.writelines(json.dumps(record) + "\n" for record in itertools.islice(records, count // files))
     return str(folder)
 
 

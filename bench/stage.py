@@ -1,0 +1,121 @@
+"""Tagging on two cores of Spark: beside a job that only passes the text through, beside spaCy, and from odd files."""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from bench.jobs import MILLION, RUNS, Measured, alone, measure
+from bench.page import spread, table
+from bench.spacy_peer import load_spacy
+from bench.streams import tweets, write_corpus, write_json
+from tagmill.pipeline.tag import tag_inputs
+from tagmill.spark.mentions import daily_counts, mentions_of
+from tagmill.spark.session import session
+from tagmill.spark.tagging import with_entities
+from tagmill.warehouse.entities import MENTIONS
+from tagmill.warehouse.table import Table
+
+_TWEETS, _SAMPLE = 10 * MILLION, 30_000
+
+
+def _start() -> SparkSession:
+    return session("local[2]", settings={"spark.driver.memory": "4g"})
+
+
+def _discard(rows: DataFrame) -> None:
+    rows.write.format("noop").mode("overwrite").save()
+
+
+def _spacy_job(documents: DataFrame, out: str) -> None:
+    @F.pandas_udf("array<struct<text:string,type:string,start:int,end:int>>")
+    def entities(batches: Iterator[pd.Series]) -> Iterator[pd.Series]:
+        nlp = load_spacy()
+        for texts in batches:
+            yield pd.Series(
+                [[(e.text, e.label_, e.start_char, e.end_char) for e in doc.ents] for doc in nlp.pipe(texts)]
+            )
+
+    found = documents.repartition(2).select("id", "source", "date", F.inline(entities("text")))
+    found.write.format("delta").partitionBy("source", "date").save(out)
+
+
+def _jobs(spark: SparkSession, corpus: str, out: Path) -> dict[str, Callable[[], Any]]:
+    documents = spark.read.parquet(corpus).select("id", "source", "date", "text")
+    mentions = Table(spark, f"{out}/mentions", MENTIONS)
+    return {
+        "pass-through `mapInArrow`": lambda: _discard(
+            documents.select("text").mapInArrow(lambda batches: batches, "text string")
+        ),
+        "`with_entities`, output discarded": lambda: _discard(with_entities(documents.select("text"))),
+        "**the tag stage**, Parquet to both Delta tables": lambda: tag_inputs(spark, [corpus], mentions.location),
+        "its part: find and name the mentions": lambda: _discard(
+            mentions_of(with_entities(documents), "").select(*MENTIONS.columns)
+        ),
+        "its part: write them to Delta (as a copy)": lambda: Table(spark, f"{out}/copy", MENTIONS).append(
+            mentions.read()
+        ),
+        "its part: count them by day": lambda: _discard(daily_counts(mentions.read())),
+    }
+
+
+def _stage(folder: Path) -> str:
+    corpus, sample = (write_corpus(folder / str(size), size) for size in (_TWEETS, _SAMPLE))
+    spark, rates = _start(), dict[str, list[float]]()
+    for job in _jobs(spark, sample, folder / "warm-up").values():
+        job()
+    for run in range(RUNS):
+        for name, job in _jobs(spark, corpus, folder / f"out{run}").items():
+            rates.setdefault(name, []).append(_TWEETS / measure(job).seconds)
+    spacy = [
+        measure(partial(_spacy_job, spark.read.parquet(sample), f"{folder}/spacy{run}")) for run in range(RUNS + 1)
+    ]
+    peer = rates[f"spaCy in a pandas UDF to Delta, {_SAMPLE:,} tweets"] = [_SAMPLE / run.seconds for run in spacy[1:]]
+    passing = median(next(iter(rates.values())))
+    rows = [
+        [name, spread(runs), f"{MILLION / median(runs):,.1f}", f"{median(runs) / passing:.1%}"]
+        + ["" if "part:" in name else f"{median(runs) / median(peer):,.0f}"]
+        for name, runs in rates.items()
+    ]
+    return table(["10 million tweets", "Tweets a second", "Seconds a million", "Of pass-through", "× spaCy"], rows)
+
+
+def _files(folder: Path) -> str:
+    pq.write_table(pa.table({"text": pa.concat_arrays(list(tweets(MILLION)))}), folder / "one.parquet", MILLION)
+    inputs = {
+        "one JSON file": write_json(folder / "one", MILLION),
+        "one gzipped JSON file": write_json(folder / "gzip", MILLION, suffix=".jsonl.gz"),
+        "one Parquet file of one row group": str(folder / "one.parquet"),
+        "10,000 JSON files": write_json(folder / "many", MILLION, files=10_000),
+    }
+    spark, out, runs = _start(), folder / "out", dict[str, list[Measured]]()
+    tag_inputs(spark, [write_json(folder / "warm-up", 100_000)], f"{folder}/warmed/mentions")
+    for run in range(RUNS):
+        for name, path in inputs.items():
+            job = partial(tag_inputs, spark, [path], f"{out}/{run} {name}/mentions")
+            runs.setdefault(name, []).append(measure(job))
+        shutil.rmtree(out)
+    rows = [
+        [name, spread([each.seconds for each in found], ".1f"), f"{median(each.busy for each in found):.0%}"]
+        for name, found in runs.items()
+    ]
+    return table(["A million raw tweets to both tables", "Seconds", "Cores busy"], rows)
+
+
+def stage() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        return alone(_stage, Path(folder))
+
+
+def files() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        return alone(_files, Path(folder))
