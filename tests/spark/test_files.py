@@ -15,6 +15,15 @@ def test_a_file_is_replaced_whole_and_leaves_nothing_beside_it(spark, tmp_path):
         files.read_bytes(spark, str(path))
 
 
+@pytest.mark.parametrize("size", [0, 300 << 20])
+def test_a_checkpoint_of_any_size_is_written_and_read(spark, tmp_path, size):
+    data = bytes(range(256)) * (size // 256)
+    files.write_bytes(spark, str(tmp_path / "checkpoint"), data)
+    is_whole = files.read_bytes(spark, str(tmp_path / "checkpoint")) == data
+    (tmp_path / "checkpoint").unlink()
+    assert is_whole
+
+
 def test_listing_takes_folders_and_globs_and_skips_markers(spark, tmp_path):
     for name in ["a.txt", "b[1].json", "_SUCCESS", "deep/c.txt", "deep/.DS_Store"]:
         files.write_bytes(spark, str(tmp_path / name), b"12")

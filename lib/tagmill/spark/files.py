@@ -1,7 +1,11 @@
-"""Small files and folders through Hadoop's file systems, so that `s3a://` and `hdfs://` work as local paths do."""
+"""Files and folders through Hadoop's file systems, so that `s3a://` and `hdfs://` work as local paths do."""
 
 import re
+import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from pyspark.sql import SparkSession
@@ -59,11 +63,9 @@ def read_bytes(spark: SparkSession, path: str) -> bytes:
         raise FileNotFoundError(f"No such file: {path}")
     if system.getFileStatus(location).isDirectory():
         raise IsADirectoryError(f"{path} is a folder, not a file")
-    stream = system.open(location)
-    try:
-        return bytes(stream.readAllBytes())
-    finally:
-        stream.close()
+    with _spool() as spool:
+        _copy(spark, system.open(location), _java_io(spark).FileOutputStream(str(spool)))
+        return spool.read_bytes()
 
 
 def write_bytes(spark: SparkSession, path: str, data: bytes) -> None:
@@ -71,11 +73,11 @@ def write_bytes(spark: SparkSession, path: str, data: bytes) -> None:
     system, location = _open(spark, path)
     scheme = system.getUri().getScheme()
     if scheme in _ATOMIC_CREATE:
-        _create(system, location, data)
+        _create(spark, system, location, data)
         return
     hadoop = _hadoop(spark)
     partial = hadoop.Path(system.makeQualified(location).getParent(), f".{uuid.uuid4().hex}.partial")
-    _create(system, partial, data)
+    _create(spark, system, partial, data)
     if scheme == "file":
         system.rename(partial, location)
     else:
@@ -129,9 +131,24 @@ def _open(spark: SparkSession, path: str) -> tuple[Any, Any]:
     return system, location
 
 
-def _create(system: Any, location: Any, data: bytes) -> None:
-    stream = system.create(location, True)
-    try:
-        stream.write(data)
-    finally:
-        stream.close()
+def _java_io(spark: SparkSession) -> Any:
+    return spark._jvm.java.io  # type: ignore[union-attr]
+
+
+@contextmanager
+def _spool() -> Iterator[Path]:
+    """Bytes reach the JVM through a file. Py4J would send them as text, slowly, and fails at a few hundred MB."""
+    with tempfile.TemporaryDirectory(prefix="tagmill-") as folder:
+        yield Path(folder, "bytes")
+
+
+def _copy(spark: SparkSession, source: Any, target: Any) -> None:
+    """Closes both streams."""
+    spark._jvm.org.apache.hadoop.io.IOUtils.copyBytes(source, target, 1 << 20, True)  # type: ignore[union-attr]
+
+
+def _create(spark: SparkSession, system: Any, location: Any, data: bytes) -> None:
+    with _spool() as spool:
+        spool.write_bytes(data)
+        target = system.create(location, True)
+        _copy(spark, _java_io(spark).FileInputStream(str(spool)), target)
