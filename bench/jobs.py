@@ -28,18 +28,20 @@ def measure(work: Callable[[], Any]) -> Measured:
     driver, peaks, done = psutil.Process(), [0, 0], threading.Event()
 
     def watch() -> None:
-        while not done.wait(0.5):
+        while not (peaks[0] and done.wait(0.5)):
             peaks[0] = max(peaks[0], driver.memory_info().rss)
             for child in driver.children(recursive=True):
                 with contextlib.suppress(psutil.Error):
                     peaks[1] = max(peaks[1], child.memory_info().rss * child.name().startswith("python"))
 
-    threading.Thread(target=watch, daemon=True).start()
+    watcher = threading.Thread(target=watch)
+    watcher.start()
     psutil.cpu_percent()
     try:
         seconds, result = timed(work, time.perf_counter)
     finally:
         done.set()
+        watcher.join()
     return Measured(seconds, psutil.cpu_percent() / 100, peaks[0] / 2**20, peaks[1] / 2**20, result)
 
 
