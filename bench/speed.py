@@ -90,8 +90,8 @@ def training() -> str:
     settings = {"learner": "pa", "features": "window", "epochs": epochs, "dropout": 0, "recase": 0}
     tagmill.train([source("btc", "dev")], **settings)
     with tempfile.TemporaryDirectory() as folder:
-        ours = [timed(lambda: tagmill.train(labelled, **settings).save(Path(folder, "model")))[0] for _ in range(3)]
-    theirs = [timed(lambda: Peer(read_labelled(labelled), max_iterations=epochs))[0] for _ in range(3)]
+        ours = [timed(lambda: tagmill.train(labelled, **settings).save(Path(folder, "model")))[0] for _ in range(RUNS)]
+    theirs = [timed(lambda: Peer(read_labelled(labelled), max_iterations=epochs))[0] for _ in range(RUNS)]
     row = [spread(ours, ".1f"), spread(theirs, ".1f"), median(theirs) / median(ours)]
     return table(["tagmill, seconds", "CRFsuite, seconds", "Ratio"], [row])
 

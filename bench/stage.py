@@ -52,10 +52,10 @@ def _spacy_job(documents: DataFrame, out: str) -> None:
 def _jobs(spark: SparkSession, corpus: str, out: Path) -> dict[str, Callable[[], Any]]:
     documents = spark.read.parquet(corpus).select("id", "source", "date", "text")
     mentions = Table(spark, f"{out}/mentions", MENTIONS)
+    passed = documents.select("text").mapInArrow(lambda batches: batches, "text string")
     return {
-        "pass-through `mapInArrow`": lambda: _discard(
-            documents.select("text").mapInArrow(lambda batches: batches, "text string")
-        ),
+        "pass-through `mapInArrow`, output discarded": lambda: _discard(passed),
+        "pass-through `mapInArrow`, written to Delta": lambda: passed.write.format("delta").save(f"{out}/passed"),
         "`with_entities`, output discarded": lambda: _discard(with_entities(documents.select("text"))),
         "**the tag stage**, Parquet to both Delta tables": lambda: tag_inputs(spark, [corpus], mentions.location),
         "its part: find and name the mentions": lambda: _discard(
