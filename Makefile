@@ -7,8 +7,9 @@ PIP := -m pip install --quiet --disable-pip-version-check
 demo: install
 	$(BIN)/tagmill demo
 
+# One process runs the tests that need Spark, and another the rest.
 test: lint .venv-airflow/installed
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 # Three nights under Airflow, killed executors and drivers on a standalone cluster, and HDFS.
 test-cluster: install .venv-airflow/installed dist

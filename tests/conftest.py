@@ -26,5 +26,17 @@ def pytest_addoption(parser):
     parser.addoption("--cluster", action="store_true", help="run the slow checks in tests/cluster")
 
 
+def pytest_make_parametrize_id(val, argname):
+    # Compressed bytes hold the time, and every process must give a test the same name.
+    return argname if isinstance(val, bytes) else None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "spark" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("spark"))
+
+
 def pytest_ignore_collect(collection_path, config):
     return True if collection_path == Path(__file__).parent / "cluster" and not config.getoption("cluster") else None
