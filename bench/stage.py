@@ -19,9 +19,9 @@ from bench.page import spread, table
 from bench.spacy_peer import load_spacy
 from bench.streams import tweets, write_corpus, write_json
 from tagmill.pipeline.direct import tag_inputs
-from tagmill.spark.mentions import daily_counts, mentions_of
+from tagmill.spark.mentions import find_mentions
 from tagmill.spark.session import session
-from tagmill.spark.tagging import with_entities
+from tagmill.spark.tagging import open_model, with_entities
 from tagmill.warehouse.layouts import MENTIONS
 from tagmill.warehouse.table import Table
 
@@ -56,15 +56,14 @@ def _jobs(spark: SparkSession, corpus: str, out: Path) -> dict[str, Callable[[],
     return {
         "pass-through `mapInArrow`, output discarded": lambda: _discard(passed),
         "pass-through `mapInArrow`, written to Delta": lambda: passed.write.format("delta").save(f"{out}/passed"),
-        "`with_entities`, output discarded": lambda: _discard(with_entities(documents.select("text"))),
-        "**the tag stage**, Parquet to both Delta tables": lambda: tag_inputs(spark, [corpus], mentions.location),
-        "its part: find and name the mentions": lambda: _discard(
-            mentions_of(with_entities(documents), "").select(*MENTIONS.columns)
+        "`with_entities`, output discarded": lambda: _discard(with_entities(documents.select("text"), link=True)),
+        "**the tag stage**, Parquet to all four tables": lambda: tag_inputs(spark, [corpus], mentions.location),
+        "its part: find, link and name the mentions": lambda: _discard(
+            find_mentions(documents, open_model(spark, None))
         ),
         "its part: write them to Delta (as a copy)": lambda: Table(spark, f"{out}/copy", MENTIONS).append(
             mentions.read()
         ),
-        "its part: count them by day": lambda: _discard(daily_counts(mentions.read())),
     }
 
 
@@ -108,7 +107,7 @@ def _files(folder: Path) -> str:
         [name, spread([each.seconds for each in found], ".1f"), f"{median(each.busy for each in found):.0%}"]
         for name, found in runs.items()
     ]
-    return table(["A million raw tweets to both tables", "Seconds", "Cores busy"], rows)
+    return table(["A million raw tweets to all tables", "Seconds", "Cores busy"], rows)
 
 
 def stage() -> str:

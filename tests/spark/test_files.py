@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from tagmill.spark import files
@@ -35,6 +37,23 @@ def test_listing_takes_folders_and_globs_and_skips_markers(spark, tmp_path):
     assert names("*.txt") == ["a.txt"]
     assert names("b[1].json") == ["b[1].json"]
     assert names("missing") == []
+    assert names("_SUCCESS") == ["_SUCCESS"]
+    assert [each.size for each in files.list_under(spark, [f"{tmp_path}/deep", f"{tmp_path}/missing"])] == [2]
+    assert files.list_names(spark, f"{tmp_path}/deep") == [".DS_Store", "c.txt"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a file that even root cannot delete")
+def test_a_delete_that_hadoop_only_answers_with_false_is_an_error(spark):
+    with pytest.raises(OSError, match="Could not delete /proc/self/status"):
+        files.delete(spark, "/proc/self/status")
+
+
+def test_a_new_folder_keeps_the_group_that_a_shared_one_hands_down(spark, tmp_path):
+    tmp_path.chmod(0o2775)
+    spark.range(1).write.parquet(str(tmp_path / "rows"))
+    assert files._open(spark, str(tmp_path))[0].getClass().getName() == "tagmill.LocalFiles$Raw"
+    assert (tmp_path / "rows").stat().st_mode & 0o7777 == 0o2755
+    assert {each.stat().st_mode & 0o777 for each in (tmp_path / "rows").iterdir()} == {0o644}
 
 
 def test_the_session_has_delta_and_stays_on_loopback(spark, tmp_path):

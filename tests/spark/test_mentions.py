@@ -1,12 +1,15 @@
 import datetime
 
+import numpy as np
+import pyarrow as pa
 import pytest
 
 import tagmill
 from tagmill.link.settings import LinkSettings
 from tagmill.spark import register_udf, with_entities
 from tagmill.spark.linking import describe_entities, open_linker, relinked
-from tagmill.spark.mentions import find_mentions, mentions_of
+from tagmill.spark.mentions import at_offsets, find_mentions
+from tagmill.warehouse.counting import BY_ENTITY, BY_NAME, BY_SPELLING, sums
 from tests.link import small
 
 TEXTS = [
@@ -41,10 +44,15 @@ def test_mentions_are_linked_alike_in_python_in_spark_and_when_relinked(spark, t
         *[("jane roe", roe), ("getty images", None), ("paris", "Q90"), ("roe", lone_roe)],
     ]
 
-    unlinked = mentions_of(with_entities(documents, model=tagger), tagger.model.id)
-    assert sorted(relinked(unlinked.orderBy("name"), shipped).collect()) == found
+    unlinked = find_mentions(documents, tagger.model, link=False).drop("first_of_entity")
+    assert sorted(relinked(unlinked.orderBy("name"), shipped).collect()) == sorted(
+        mentions.drop("first_of_entity").collect()
+    )
 
-    described = {row[0]: row[1:] for row in describe_entities(mentions, shipped).collect()}
+    for count in (BY_NAME, BY_ENTITY):
+        assert sorted(count.of_sums(sums(mentions)).collect()) == sorted(count.of_stored(mentions).collect())
+
+    described = {row[0]: row[1:] for row in describe_entities(BY_SPELLING.of_stored(mentions), shipped).collect()}
     assert described == {
         roe: ("Jane Roe", "PER", None, None, None),
         lone_roe: ("Roe", "PER", None, None, None),
@@ -61,3 +69,16 @@ def test_mentions_are_linked_alike_in_python_in_spark_and_when_relinked(spark, t
     assert (by_sql[0][4].entity_id, by_sql[0][4].entity, by_sql[0][4].latitude) == ("Q6279", "Joe Biden", None)
     with pytest.raises(tagmill.TagmillError, match="no knowledge base at .*small.kb"):
         open_linker(spark, settings)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_text_at_offsets_is_what_python_slices(seed):
+    rng = np.random.default_rng(seed)
+    texts = ["".join(rng.choice(list("aé€😀 "), rng.integers(12))) for _ in range(seed)]
+    spans = [
+        (owner, start, end)
+        for owner, text in enumerate(texts)
+        for start, end in np.sort(rng.integers(len(text) + 3, size=2 * rng.integers(3))).reshape(-1, 2)
+    ]
+    found = at_offsets(pa.array(["é", *texts])[1:], *np.array(spans, int).reshape(-1, 3).T)
+    assert found.to_pylist() == [texts[owner][start:end] for owner, start, end in spans]

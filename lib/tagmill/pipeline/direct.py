@@ -75,5 +75,9 @@ def tag_inputs(
         table.check_place()
     with task_progress(spark, "tag"):
         documents = read_corpus(spark, inputs, options, max_reject_share, rejects_file)
-        tables.publish(find_mentions(documents, loaded, min_confidence, tables.linker), documents, days_in(documents))
+        found = find_mentions(documents, loaded, min_confidence, tables.linker).drop("at_offsets")
+        try:
+            tables.publish(found.persist(StorageLevel.DISK_ONLY), documents, days_in(documents))
+        finally:
+            found.unpersist()
     return tuple(table.location for table in tables.all)

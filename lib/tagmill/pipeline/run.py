@@ -3,8 +3,7 @@
 import dataclasses
 import logging
 import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 
 from tagmill.pipeline.adapt import adapt
 from tagmill.pipeline.gate_corpus import gate_corpus
@@ -19,7 +18,6 @@ from tagmill.pipeline.tag import retag, tag
 from tagmill.pipeline.teach import teach
 from tagmill.pipeline.train import train
 from tagmill.pipeline.triggers import triggers
-from tagmill.spark import files
 from tagmill.spark.progress import task_progress
 
 log = logging.getLogger(__name__)
@@ -43,29 +41,20 @@ STAGES: tuple[Stage, ...] = (
 def run_stages(run: Run, stages: Sequence[Stage] = STAGES) -> None:
     """Run the whole pipeline for one day."""
     stages = [stage for stage in stages if stage.wanted(run.config)]
-    with _on_its_own(run, all(need in stages for stage in stages for need in stage.needs)) as own:
-        for number, stage in enumerate(stages, 1):
-            log.info("[%d/%d] %s", number, len(stages), stage.name)
-            with task_progress(run.spark, stage.name):
-                stage(own)
+    own = _on_its_own(run) if all(need in stages for stage in stages for need in stage.needs) else run
+    for number, stage in enumerate(stages, 1):
+        log.info("[%d/%d] %s", number, len(stages), stage.name)
+        with task_progress(run.spark, stage.name):
+            stage(own)
 
 
 def run_retag(run: Run, model: str | None) -> None:
-    with _on_its_own(run, True) as own:
-        with task_progress(run.spark, "retag"):
-            retag(own, model)
-        run_stages(own, (gate_mentions, publish))
+    own = _on_its_own(run)
+    with task_progress(run.spark, "retag"):
+        retag(own, model)
+    run_stages(own, (gate_mentions, publish))
 
 
-@contextmanager
-def _on_its_own(run: Run, is_whole: bool) -> Iterator[Run]:
-    """A run that needs no earlier job's notes gets a name, which keeps it apart from other runs of its day."""
-    if run.name or not is_whole:
-        yield run
-        return
-    named = dataclasses.replace(run, name=uuid.uuid4().hex[:16])
-    try:
-        yield named
-    finally:
-        with suppress(Exception):  # The outage that stopped the run is the error to report.
-            files.delete(run.spark, named.notes)
+def _on_its_own(run: Run) -> Run:
+    """A run that needs no earlier job's notes keeps its own in memory, apart from other runs of its day."""
+    return run if run.name else dataclasses.replace(run, name=uuid.uuid4().hex[:16], held_notes={})

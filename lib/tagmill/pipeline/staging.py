@@ -15,6 +15,11 @@ from tagmill.warehouse.retrying import FileGone
 from tagmill.warehouse.table import no_rows
 
 _INTACT = "intact"  # Written before the rows and deleted before them, so a writer can tell that none has gone.
+# On an object store a rename is a copy. Nobody reads the folder before the write has ended, so one a file is enough.
+_FEWEST_RENAMES = {
+    "mapreduce.fileoutputcommitter.algorithm.version": "2",
+    "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",
+}
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ def put(run: Run, kind: str, rows: DataFrame) -> Staged:
     folder = f"{kind}-{uuid.uuid4().hex[:16]}"
     files.write_bytes(run.spark, intact := run.staged(f"{folder}/{_INTACT}"), b"")
     try:
-        rows.write.mode("append").parquet(run.staged(folder))
+        rows.write.options(**_FEWEST_RENAMES).mode("append").parquet(run.staged(folder))
         staged = _whole(run, folder)
         if not files.exists(run.spark, intact):
             raise FileGone(f"{run.staged(folder)} was cleared while it was being written")

@@ -3,8 +3,8 @@
 import datetime
 import json
 import re
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -55,6 +55,7 @@ class Run:
     date: datetime.date
     through: datetime.date | None = None
     name: str = ""
+    held_notes: dict[str, str] | None = field(default=None, compare=False)  # Of a run that is all in one process.
 
     @property
     def folder(self) -> str:
@@ -105,21 +106,30 @@ class Run:
         return Ledger(self.spark, f"{self.corpus.path}/_read/{mentions}")
 
     def write_note(self, stage: str, note: dict[str, Any]) -> None:
-        for folder in dict.fromkeys((self.folder, self.notes)):
-            files.write_bytes(self.spark, f"{folder}/{stage}.json", json.dumps(note, indent=1, default=str).encode())
+        text = json.dumps(note, indent=1, default=str)
+        if self.held_notes is not None:
+            self.held_notes[stage] = text
+        for folder in dict.fromkeys((self.folder, self.notes if self.held_notes is None else self.folder)):
+            files.write_bytes(self.spark, f"{folder}/{stage}.json", text.encode())
 
     def has_note(self, stage: str) -> bool:
+        if self.held_notes is not None:
+            return stage in self.held_notes
         return files.exists(self.spark, f"{self.notes}/{stage}.json")
 
     def note(self, stage: str) -> dict[str, Any]:
-        try:
+        with suppress(FileNotFoundError, KeyError):
+            if self.held_notes is not None:
+                return json.loads(self.held_notes[stage])
             return json.loads(files.read_bytes(self.spark, f"{self.notes}/{stage}.json"))
-        except FileNotFoundError:
-            raise TagmillError(f"The stage {stage} has not succeeded for {self.folder}. Run it first.") from None
+        raise TagmillError(f"The stage {stage} has not succeeded for {self.folder}. Run it first.")
 
     def drop_notes(self, *stages: str) -> None:
         for stage in stages:
-            files.delete(self.spark, f"{self.notes}/{stage}.json")
+            if self.held_notes is not None:
+                self.held_notes.pop(stage, None)
+            else:
+                files.delete(self.spark, f"{self.notes}/{stage}.json")
 
     def days(self) -> list[Day]:
         """The days that this run's documents lie in. A late file brings old ones."""

@@ -19,6 +19,7 @@ from tagmill.pipeline.staging import Staged
 from tagmill.pipeline.state import Run, Volume
 from tagmill.spark.mentions import find_mentions
 from tagmill.warehouse.corpus import KEY
+from tagmill.warehouse.counting import FIRSTS
 from tagmill.warehouse.days import Day
 from tagmill.warehouse.identity import DIGEST
 from tagmill.warehouse.layouts import MENTIONS
@@ -40,6 +41,7 @@ class Tagged:
     days: list[Day] = field(default_factory=list)  # To publish. A trial has none.
     version: int | None = None  # Of the corpus, when it was known to hold the documents as they were tagged.
     batches: list[Batch] = field(default_factory=list)  # What the run staged before, which is cleared with the rest.
+    has_firsts: bool = False  # Whether the mentions have the marks that count documents.
 
     def completed(self, run: Run) -> "Tagged":
         if self.mentions is not None:
@@ -50,7 +52,8 @@ class Tagged:
         return replace(self, mentions=mentions, documents=documents, days=run.days())
 
     def read_mentions(self, run: Run) -> DataFrame:
-        return (self.mentions or Staged()).read(run, f"{MENTIONS.ddl}, at_offsets string")
+        columns = [MENTIONS.ddl, "at_offsets string", *[FIRSTS] * self.has_firsts]
+        return (self.mentions or Staged()).read(run, ", ".join(columns))
 
     def read_keys(self, run: Run) -> DataFrame:
         kept = self.documents.read(run, _DOCUMENTS).where(is_kept())
@@ -135,7 +138,7 @@ def _tag_stored(run: Run, path: str, days: Sequence[Day]) -> Tagged:
 def _tag(run: Run, path: str, documents: DataFrame, sizes: Counter[Day]) -> Tagged:
     model = run.read_model(path)
     found = find_mentions(documents, model, run.config.tag.min_confidence, run.tables.linker)
-    tagged = Tagged(model.id, list(model.types), {}, staging.put(run, "mentions", found))
+    tagged = Tagged(model.id, list(model.types), {}, staging.put(run, "mentions", found), has_firsts=True)
     counts = _sizes(tagged.read_mentions(run))
     log.info("Model %s found %s mentions in %s documents", model.id, f"{counts.total():,}", f"{sizes.total():,}")
     sources = {

@@ -4,15 +4,17 @@ import functools
 import re
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
+from py4j.protocol import Py4JJavaError
 from pyspark.sql import SparkSession
 
 from tagmill.spark.jars import add_s3_jars
+from tagmill.spark.java import driver_object
 
 # An object appears only when its upload completes, and a rename would be a copy.
 _ATOMIC_CREATE = {"s3", "s3a", "gs"}
@@ -78,12 +80,16 @@ def checksum(spark: SparkSession, path: str) -> str:
 
 def read_bytes(spark: SparkSession, path: str) -> bytes:
     system, location = _open(spark, path)
-    if not system.exists(location):
-        raise FileNotFoundError(f"No such file: {path}")
-    if system.getFileStatus(location).isDirectory():
-        raise IsADirectoryError(f"{path} is a folder, not a file")
+    try:
+        source = system.open(location)
+    except Py4JJavaError:  # To ask beforehand would be two more requests for every file.
+        if not system.exists(location):
+            raise FileNotFoundError(f"No such file: {path}") from None
+        if system.getFileStatus(location).isDirectory():
+            raise IsADirectoryError(f"{path} is a folder, not a file") from None
+        source = system.open(location)
     with _spool() as spool:
-        _copy(spark, system.open(location), java_class(spark, "java.io.FileOutputStream")(str(spool)))
+        _copy(spark, source, java_class(spark, "java.io.FileOutputStream")(str(spool)))
         return spool.read_bytes()
 
 
@@ -155,28 +161,27 @@ def move(spark: SparkSession, path: str, to: str) -> None:
 
 def list_files(spark: SparkSession, pattern: str, is_pattern: bool = True) -> list[FileInfo]:
     """Every file at or under a path or glob, sorted. Inside folders, names that start with `.` or `_` are left out."""
-    system, location = _open(spark, pattern)
-    if system.exists(location):
-        pending = [system.getFileStatus(location)]
-    else:
-        pending = list(system.globStatus(location) or []) if is_pattern else []
-    found = []
-    while pending:
-        status = pending.pop()
-        if status.isDirectory():
-            inside = system.listStatus(status.getPath())
-            pending += [each for each in inside if not each.getPath().getName().startswith((".", "_"))]
-        else:
-            found.append(FileInfo(status.getPath().toString(), status.getLen(), status.getModificationTime()))
-    return sorted(found)
+    return _list(spark, [pattern], is_pattern)
+
+
+def list_under(spark: SparkSession, folders: Sequence[str]) -> list[FileInfo]:
+    """`list_files` for many folders of one file system."""
+    return _list(spark, folders, False) if folders else []
 
 
 def list_names(spark: SparkSession, folder: str) -> list[str]:
     """The names of the files and folders directly inside `folder`, sorted; none if it is missing."""
-    system, location = _open(spark, folder)
-    if not system.exists(location):
-        return []
-    return sorted(status.getPath().getName() for status in system.listStatus(location))
+    return sorted(_listing(spark).names(*_open(spark, folder)).split("\0")[:-1])
+
+
+def _list(spark: SparkSession, roots: Sequence[str], are_patterns: bool) -> list[FileInfo]:
+    listed = _listing(spark).files(_open(spark, roots[0])[0], "\0".join(map(str, roots)), are_patterns).split("\0")
+    return sorted(map(FileInfo, listed[0::3], map(int, listed[1::3]), map(int, listed[2::3])))
+
+
+@functools.lru_cache(maxsize=1)
+def _listing(spark: SparkSession) -> Any:
+    return driver_object(spark._jvm, "Listing")
 
 
 @functools.lru_cache(maxsize=64)

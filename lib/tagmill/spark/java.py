@@ -4,18 +4,29 @@ import atexit
 import shutil
 import tempfile
 import zipfile
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
 
-def compile_jar(jvm: Any, source: str) -> Path:
-    """A jar of the classes in `source`, which lasts as long as this process."""
-    compiler = jvm.org.codehaus.janino.SimpleCompiler()
-    compiler.cook(source)
+def compile_jar(jvm: Any, name: str) -> Path:
+    """A jar of the classes in one source file, which lasts as long as this process."""
+    compiler = _compiled(jvm, name)
     folder = Path(tempfile.mkdtemp(prefix="tagmill-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     jar = folder / f"{folder.name}.jar"
     with zipfile.ZipFile(jar, "w") as archive:
-        for name, code in compiler.getBytecodes().items():
-            archive.writestr(f"{name.replace('.', '/')}.class", bytes(code))
+        for each, code in compiler.getBytecodes().items():
+            archive.writestr(f"{each.replace('.', '/')}.class", bytes(code))
     return jar
+
+
+def driver_object(jvm: Any, name: str) -> Any:
+    """An instance of a class that no executor needs."""
+    return _compiled(jvm, name).getClassLoader().loadClass(f"tagmill.{name}").newInstance()
+
+
+def _compiled(jvm: Any, name: str) -> Any:
+    compiler = jvm.org.codehaus.janino.SimpleCompiler()
+    compiler.cook(resources.files("tagmill.spark").joinpath(f"{name}.java").read_text())
+    return compiler

@@ -127,19 +127,19 @@ def relinked(mentions: DataFrame, link: LinkLike) -> DataFrame:
     return rows.select(*(F.col("found")[fields[name]].alias(name) if name in fields else name for name in names))
 
 
-def describe_entities(mentions: DataFrame, link: LinkLike) -> DataFrame:
+def describe_entities(spellings: DataFrame, link: LinkLike) -> DataFrame:
     """One row for each entity_id: its name, type, country, latitude and longitude.
 
-    What the knowledge base does not say comes from these mentions alone: the commonest full spelling, and type.
+    `spellings` counts the `mentions` of each entity_id, text and type. What the knowledge base does not say comes from
+    those alone: the commonest full spelling, and type.
     """
-    shipped = open_linker(mentions.sparkSession, link)
-    spellings = mentions.where(F.col("entity_id").isNotNull()).groupBy("entity_id", "text", "type").count()
+    shipped = open_linker(spellings.sparkSession, link)
 
     def describe(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         linker = shipped.linker()
         for batch in batches:
             described = linker.describe(batch["entity_id"], batch["text"], batch["type"])
-            yield described.append_column("entity_id", batch["entity_id"]).append_column("count", batch["count"])
+            yield described.append_column("entity_id", batch["entity_id"]).append_column("count", batch["mentions"])
 
     described = spellings.mapInArrow(describe, f"{_DESCRIPTION}, is_full boolean, entity_id string, count bigint")
     is_plain = ~F.substring("name", 1, 1).isin("#", "@") & (F.col("name") != F.lower("name"))

@@ -1,71 +1,94 @@
-"""From documents to one row a mention, and from mentions to daily counts."""
+"""From documents to one row a mention. A document lies in one batch, so the worker does all that needs it whole."""
 
+from collections.abc import Iterator
+
+import numpy as np
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.model.model import Model
+from tagmill.spark.blocks import arrange
 from tagmill.spark.linking import LinkLike
-from tagmill.spark.tagging import Finder, with_found
-from tagmill.spark.versions import arrow_function
+from tagmill.spark.tagging import Finder
 from tagmill.text.names import normal_names
+from tagmill.text.tokens import string_buffers
 
-_STORED = {
-    "text": "string",
-    "type": "string",
-    "start": "int",
-    "end": "int",
-    "confidence": "float",
-    "entity_id": "string",
-    "link_confidence": "float",
-}
-
-
-def normal_name(text: Column) -> Column:
-    """The `name` of a mention with this text. It takes a pass through Python."""
-    return arrow_function(normal_names, "string")(text)
+_FOUND = pa.schema(
+    {
+        "doc_id": pa.string(),
+        "source": pa.string(),
+        "date": pa.date32(),
+        "start_char": pa.int32(),
+        "end_char": pa.int32(),
+        "text": pa.string(),
+        "name": pa.string(),
+        "type": pa.string(),
+        "confidence": pa.float32(),
+        "entity_id": pa.string(),
+        "link_confidence": pa.float32(),
+        "at_offsets": pa.string(),
+        "first_of_name": pa.bool_(),
+        "first_of_entity": pa.bool_(),
+    }
+)
 
 
 def find_mentions(documents: DataFrame, model: Model, min_confidence: float = 0.0, link: LinkLike = True) -> DataFrame:
-    """The same rows as `mentions_of(with_entities(...))`, in one pass through Python where that takes two."""
-    finder = Finder(documents.sparkSession, model, min_confidence, link)
-    kept = [name for name in _STORED if f"{name}:" in finder.fields]
+    """The columns of the table `mentions`, and three that are not stored.
 
-    def find(texts: pa.Array) -> pa.Array:
-        found = finder(texts)
-        columns = [*map(found.values.field, kept), normal_names(found.values.field("text"))]
-        return pa.ListArray.from_arrays(found.offsets, pa.StructArray.from_arrays(columns, [*kept, "name"]))
-
-    fields = ",".join([*(f"{name}:{_STORED[name]}" for name in kept), "name:string"])
-    texts = documents.select("id", "source", "date", "text")
-    return mentions_of(with_found(texts, "text", model, "entities", find, fields), model.id)
-
-
-def mentions_of(tagged: DataFrame, model: str) -> DataFrame:
-    """The mentions in documents that have an `entities` column. If those are not linked, entity_id is null.
-
-    `at_offsets` is what Spark itself finds at each mention's offsets. The gate compares it with the text, and so
-    needs no join with the corpus.
+    `at_offsets` is what the document has at the mention's offsets, so the gate needs no join with the corpus.
+    `first_of_name` and `first_of_entity` mark a document's first mention of each, so distinct documents are a sum.
     """
-    entity, present = F.col("entity"), tagged.schema["entities"].dataType.elementType.names  # type: ignore[attr-defined]
-    links = {name: entity[name] if name in present else F.lit(None) for name in ("entity_id", "link_confidence")}
-    return tagged.select("id", "source", "date", "text", F.explode("entities").alias("entity")).select(
-        F.col("id").alias("doc_id"),
-        "source",
-        "date",
-        entity["start"].alias("start_char"),
-        entity["end"].alias("end_char"),
-        entity["text"].alias("text"),
-        (entity["name"] if "name" in present else normal_name(entity["text"])).alias("name"),
-        entity["type"].alias("type"),
-        entity["confidence"].alias("confidence"),
-        F.lit(model).alias("model"),
-        *(value.cast(_STORED[name]).alias(name) for name, value in links.items()),
-        F.col("text").substr(entity["start"] + 1, entity["end"] - entity["start"]).alias("at_offsets"),
-    )
+    finder = Finder(documents.sparkSession, model, min_confidence, link)
+
+    def find(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        return (flatten(batch, finder(batch["text"])) for batch in batches)
+
+    texts = arrange(documents.select("id", "source", "date", "text"), "text", model)
+    return texts.mapInArrow(find, from_arrow_schema(_FOUND)).withColumn("model", F.lit(model.id))
 
 
-def daily_counts(mentions: DataFrame) -> DataFrame:
-    return mentions.groupBy("date", "name", "type").agg(
-        F.count("*").alias("mentions"), F.count_distinct("source", "doc_id").alias("documents")
-    )
+def flatten(documents: pa.RecordBatch, found: pa.ListArray) -> pa.RecordBatch:
+    mentions, owners = pa.RecordBatch.from_struct_array(found.flatten()), np.asarray(pc.list_parent_indices(found))
+    columns = {name: pa.nulls(len(mentions)) for name in ("entity_id", "link_confidence")}
+    columns |= dict(zip(mentions.schema.names, mentions.columns, strict=True))
+    names, starts, ends = normal_names(mentions["text"]), mentions["start"], mentions["end"]
+    columns |= {
+        "doc_id": documents["id"].take(owners),
+        "source": documents["source"].take(owners),
+        "date": documents["date"].take(owners),
+        "start_char": starts,
+        "end_char": ends,
+        "name": names,
+        "at_offsets": at_offsets(documents["text"], owners, np.asarray(starts), np.asarray(ends)),
+        "first_of_name": _is_first(owners, names, mentions["type"]),
+        "first_of_entity": _is_first(owners, columns["entity_id"]),
+    }
+    return pa.record_batch([columns[each.name].cast(each.type) for each in _FOUND], schema=_FOUND)
+
+
+def at_offsets(texts: pa.Array, owners: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> pa.Array:
+    """texts[owner][start:end] for spans in order. It checks the kernels' count of code points, so it calls none."""
+    data, offsets = string_buffers(texts)
+    continuing = np.flatnonzero(data[: offsets[-1]] & 0xC0 == 0x80)  # UTF-8's bytes that begin no code point
+    first_points = offsets - np.searchsorted(continuing, offsets)
+    points = first_points[owners, None] + np.stack([starts, ends], axis=1)
+    places = points + np.searchsorted(continuing - np.arange(len(continuing)), points, "right")
+    within = np.clip(places, offsets[owners, None], offsets[owners + 1, None])
+    # The spans and the gaps between them, as one array over the texts' own bytes.
+    bounds = np.maximum.accumulate(np.append(within, offsets[-1]))
+    pieces = pa.Array.from_buffers(pa.large_string(), len(bounds) - 1, [None, pa.py_buffer(bounds), pa.py_buffer(data)])
+    return pieces.take(np.arange(0, len(pieces), 2))
+
+
+def _is_first(owners: np.ndarray, *columns: pa.Array) -> pa.Array:
+    keys = owners.astype(np.int64)
+    for column in columns:
+        encoded = column.cast(pa.string()).dictionary_encode("encode")
+        keys = keys * len(encoded.dictionary) + np.asarray(encoded.indices)
+    is_first = np.zeros(len(keys), bool)
+    is_first[np.unique(keys, return_index=True)[1]] = True
+    return pa.array(is_first)

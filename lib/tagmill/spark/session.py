@@ -6,7 +6,6 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Mapping
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,7 @@ from pyspark.sql import SparkSession
 
 from tagmill.errors import TagmillError
 from tagmill.spark.jars import RESOLVER_SETTINGS, delta_jars
-from tagmill.spark.java import compile_jar
+from tagmill.spark.java import compile_jar, driver_object
 from tagmill.spark.versions import check_java, check_spark
 
 _DELTA_EXTENSION = "io.delta.sql.DeltaSparkSessionExtension"
@@ -31,6 +30,8 @@ _DEFAULTS = {
     "spark.ui.showConsoleProgress": "false",
     # Delta's vacuum starts this many tasks, however small the table. Spark's default is 10,000.
     "spark.sql.sources.parallelPartitionDiscovery.parallelism": "200",
+    # Or every task sorts all its rows by source and date before it writes one, although a night has few days.
+    "spark.sql.maxConcurrentOutputFileWriters": "4",
     # Each of these costs a round trip for every column expression or generated class.
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     "spark.sql.artifact.isolation.enabled": "false",
@@ -86,7 +87,11 @@ def session(
         conf.setAppName("tagmill")
     _add_delta(conf)
     _add_commit_store(conf)
-    return SparkSession.builder.config(conf=conf).getOrCreate()
+    spark = SparkSession.builder.config(conf=conf).getOrCreate()
+    hadoop = spark.sparkContext._jsc.hadoopConfiguration()
+    if os.name == "posix" and conf.get("spark.master", "").startswith("local") and not hadoop.get("fs.file.impl"):
+        driver_object(spark._jvm, "LocalFiles").takeOver(hadoop)
+    return spark
 
 
 def _java_version() -> int:
@@ -159,7 +164,7 @@ def _add_commit_store(conf: SparkConf) -> None:
     if conf.contains("spark.delta.logStore.class"):
         return
     jvm: Any = SparkContext._jvm
-    jar = compile_jar(jvm, resources.files("tagmill.spark").joinpath("CommitStore.java").read_text()).as_uri()
+    jar = compile_jar(jvm, "CommitStore").as_uri()
     jvm.Thread.currentThread().getContextClassLoader().addURL(jvm.java.net.URL(jar))
     _append(conf, "spark.jars", [jar])
     for scheme in ("file", "s3a"):

@@ -1,7 +1,7 @@
 """Add a column of entities to a DataFrame. Text goes straight from Arrow batches to the kernels."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -14,6 +14,7 @@ from tagmill.model.file import from_bytes, read_model, to_bytes
 from tagmill.model.model import Model
 from tagmill.model.tagger import Tagger
 from tagmill.spark import files
+from tagmill.spark.blocks import arrange
 from tagmill.spark.linking import LinkLike, is_classic, open_linker
 from tagmill.spark.versions import check_spark
 
@@ -85,14 +86,7 @@ def with_entities(
     embedded knowledge base, or the path of another, or a Linker.
     """
     chosen = open_model(df.sparkSession, model)
-    finder = Finder(df.sparkSession, chosen, min_confidence, link)
-    return with_found(df, column, chosen, output, finder, finder.fields)
-
-
-def with_found(
-    df: DataFrame, column: str, model: Model, output: str, find: Callable[[pa.Array], pa.Array], fields: str
-) -> DataFrame:
-    """`df` with what `find` makes of the strings in `column`: for each, an array of structs with these fields."""
+    find = Finder(df.sparkSession, chosen, min_confidence, link)
     names = [name for name in df.columns if name == column] or [
         name for name in df.columns if name.lower() == column.lower()
     ]
@@ -100,10 +94,7 @@ def with_found(
         raise unknown("column", column, df.columns)
     if not isinstance(kind := df.schema[names[0]].dataType, StringType | NullType):
         raise TagmillError(f"Column '{column}' holds {kind.simpleString()}, not text. Give a column of strings.")
-    if model.parts:
-        from tagmill.spark.blocks import arrange
-
-        df = arrange(df, names[0], model)
+    df = arrange(df, names[0], chosen)
     source = df.columns.index(names[0])
     kept = [at for at, name in enumerate(df.columns) if name != output]
     # mapInArrow resolves columns by name, which fails for one that has a dot or comes twice.
@@ -113,6 +104,6 @@ def with_found(
         for batch in batches:
             yield batch.select(kept).append_column("entities", find(batch.column(source)))
 
-    added = plain.select(F.lit(None).cast(f"array<struct<{fields}>>").alias("entities")).schema[0]
+    added = plain.select(F.lit(None).cast(f"array<struct<{find.fields}>>").alias("entities")).schema[0]
     schema = StructType([*(plain.schema[at] for at in kept), added])
     return plain.mapInArrow(tag, schema).toDF(*(df.columns[at] for at in kept), output)

@@ -158,7 +158,7 @@ class Corpus:
                     old = list(holding(stored, self.table.rows(change.before, stored).join(keys, KEY, "semi")))
                     kept = self.table.rows(change.before, old).join(keys, KEY, "anti")
                     rows = rows.unionByName(kept, allowMissingColumns=True)
-                self.table.replace(change, old, rows)
+                self.table.replace(change, old, rows, len(days))
             return change.before.version + change.has_work
 
         return self._change("add documents", work)
@@ -237,14 +237,9 @@ class Corpus:
                 }
             except FileNotFoundError:  # Its writer has finished.
                 continue
-        folders = (
-            {unquote(name.removeprefix("source=")): name for name in files.list_names(self.spark, self.path)}
-            if days
-            else {}
+        if not days:
+            return set()
+        folders = {unquote(name.removeprefix("source=")): name for name in files.list_names(self.spark, self.path)}
+        return set(
+            self.table.data_files([f"{folders[day.source]}/date={day.date}" for day in days if day.source in folders])
         )
-        return {
-            path
-            for day in days
-            if day.source in folders
-            for path in self.table.data_files(f"{folders[day.source]}/date={day.date}")
-        }

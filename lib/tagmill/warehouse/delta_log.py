@@ -5,6 +5,7 @@ can. Each of ours reads and sets the application id `tagmill`, so Delta refuses 
 """
 
 import datetime
+import itertools
 import json
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -21,6 +22,7 @@ from tagmill.warehouse.days import Day
 
 _WRITER = "tagmill"
 _MOST_REPLAYED = 20
+_CLASSES = {"add": "AddFile", "remove": "RemoveFile", "txn": "SetTransaction", "metaData": "Metadata"}
 
 
 @dataclass(frozen=True)
@@ -235,5 +237,11 @@ def _from_java(spark: SparkSession, actions: Any) -> list[dict[str, Any]]:
 
 
 def _to_java(spark: SparkSession, actions: Sequence[dict[str, Any]]) -> Any:
-    parse = _delta(spark, "actions.Action").fromJson
-    return files.scala_sequence(spark, [parse(json.dumps(action)) for action in actions])
+    """A run of actions of one kind crosses as one string, however many files it names."""
+    mapper, in_list = _delta(spark, "util.JsonUtils").mapper(), files.java_class(spark, "java.util.ArrayList")
+    parsed = in_list()
+    for kind, run in itertools.groupby(actions, lambda action: next(iter(action))):
+        element = _delta(spark, f"actions.{_CLASSES[kind]}")._java_lang_class
+        of_kind = mapper.getTypeFactory().constructCollectionType(parsed.getClass(), element)
+        parsed.addAll(mapper.readValue(json.dumps([action[kind] for action in run]), of_kind))
+    return files.java_class(spark, "org.apache.spark.api.python.PythonUtils").toSeq(parsed)

@@ -7,16 +7,17 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 import pyarrow as pa
+from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from tagmill.spark.linking import LinkLike, ShippedLinker, describe_entities, open_linker, relinked
-from tagmill.spark.mentions import daily_counts
 from tagmill.spark.versions import from_arrow, rebalance
+from tagmill.warehouse.counting import BY_ENTITY, BY_NAME, BY_SPELLING, Count, Fresh, counted, sums
 from tagmill.warehouse.days import Day
-from tagmill.warehouse.delta_log import Changes, Snapshot, Transaction
+from tagmill.warehouse.delta_log import Changes, DataFile, Snapshot, Transaction
 from tagmill.warehouse.derived import catch_up
-from tagmill.warehouse.entity_rows import entity_counts, updated_entities
+from tagmill.warehouse.entity_rows import updated_entities
 from tagmill.warehouse.forgotten import banned, may_hold, not_banned
 from tagmill.warehouse.layouts import ENTITIES, ENTITIES_DAILY, ENTITY_DAYS, MENTIONS
 from tagmill.warehouse.places import beside
@@ -63,11 +64,12 @@ class EntityTables:
         `still_stored` gives those of the documents that have not been forgotten or corrected since, or None for all.
         """
 
-        def work(change: Transaction) -> None:
+        def work(change: Transaction) -> list[DataFile]:
+            """Returns the new files, if they hold `mentions` and nothing else."""
             if change.before.files and len(change.columns) > len(change.before.columns):
                 log.warning("The mentions that were stored before have no entity_id. `tagmill relink` links them.")
             if not days:
-                return
+                return []
             valid = still_stored()
             tagged = (documents if valid is None else valid).select("source", "date", F.col("id").alias("doc_id"))
             rows = mentions if valid is None else mentions.join(tagged, _DOCUMENT, "semi")
@@ -77,10 +79,18 @@ class EntityTables:
             ):
                 kept = self.mentions.rows(change.before, old).join(tagged, _DOCUMENT, "anti")
                 rows = rows.unionByName(kept, allowMissingColumns=True)
-            self.mentions.replace(change, old, rows)
+            self.mentions.replace(change, old, rows, len(days))
+            return change.written if valid is None and not old else []
 
-        self.mentions.change("publish mentions", work)
-        self.recount()
+        written = self.mentions.change("publish mentions", work)
+        if not written or BY_NAME.first not in mentions.columns:
+            self.recount()
+            return
+        fresh = Fresh(written, sums(mentions).persist(StorageLevel.DISK_ONLY))
+        try:
+            self.recount(fresh)
+        finally:
+            fresh.sums.unpersist()
 
     def forget(self, bans: pa.Table) -> None:
         """Remove the mentions of documents that have left the corpus. Only the files that hold one are replaced."""
@@ -116,10 +126,10 @@ class EntityTables:
         self.recount()
         return len(sizes)
 
-    def recount(self) -> None:
-        for table, count in ((self.daily, daily_counts), (self.entity_days, entity_counts)):
-            catch_up(table, self.mentions.snapshot, functools.partial(self._count, table, count))
-        catch_up(self.entities, self.entity_days.snapshot, self._update_entities)
+    def recount(self, fresh: Fresh | None = None) -> None:
+        for table, count in ((self.daily, BY_NAME), (self.entity_days, BY_ENTITY)):
+            catch_up(table, self.mentions.snapshot, functools.partial(self._count, table, count, fresh))
+        catch_up(self.entities, self.entity_days.snapshot, functools.partial(self._update_entities, fresh))
 
     def top(self, limit: int) -> list[tuple[str, str, int, int]]:
         """Name, type, mentions and documents of the most mentioned entities."""
@@ -129,17 +139,13 @@ class EntityTables:
         return [tuple(row) for row in named.orderBy(F.desc("n"), "name", "type").take(limit)]
 
     def _count(
-        self,
-        table: Table,
-        count: Callable[[DataFrame], DataFrame],
-        change: Transaction,
-        now: Snapshot,
-        changes: Changes,
+        self, table: Table, count: Count, fresh: Fresh | None, change: Transaction, now: Snapshot, changes: Changes
     ) -> None:
         dates = {day.date for day in changes.days}
-        table.replace(change, change.before.files_dated(dates), count(self.mentions.rows(now, now.files_dated(dates))))
+        rows = counted(count, self.mentions, now, dates, fresh)
+        table.replace(change, change.before.files_dated(dates), rows, len(dates))
 
-    def _update_entities(self, change: Transaction, days: Snapshot, changes: Changes) -> None:
+    def _update_entities(self, fresh: Fresh | None, change: Transaction, days: Snapshot, changes: Changes) -> None:
         dates, mentions = {day.date for day in changes.days}, self.mentions.snapshot()
 
         def other_counts(first: datetime.date, last: datetime.date) -> DataFrame:
@@ -152,7 +158,7 @@ class EntityTables:
             self.entities.rows(change.before, old),
             dates,
             self.entity_days.rows(days, days.files_dated(dates)),
-            describe_entities(self.mentions.rows(mentions, mentions.files_dated(dates)), self.linker),
+            describe_entities(counted(BY_SPELLING, self.mentions, mentions, dates, fresh), self.linker),
             None if changes.only_added or not old else other_counts,
         )
         self.entities.replace(change, change.before.files, rows)

@@ -1,4 +1,4 @@
-"""The rows of `entity_days` and `entities`, from linked mentions."""
+"""The rows of `entities`."""
 
 import datetime
 from collections.abc import Callable, Collection
@@ -7,13 +7,6 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 _DESCRIPTION = ("name", "type", "country", "latitude", "longitude")
-
-
-def entity_counts(mentions: DataFrame) -> DataFrame:
-    linked = mentions.where(F.col("entity_id").isNotNull())
-    return linked.groupBy("date", "source", "entity_id").agg(
-        F.count("*").alias("mentions"), F.count_distinct("doc_id").alias("documents")
-    )
 
 
 def updated_entities(

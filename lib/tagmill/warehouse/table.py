@@ -19,6 +19,7 @@ from tagmill.warehouse.retrying import Result, retrying, was_refused
 
 # A deletion vector would keep a deleted row in a live file. A checkpoint takes longer than most commits.
 _PROPERTIES = {"delta.enableDeletionVectors": "false", "delta.checkpointInterval": "50"}
+_FEW_DAYS = 16
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,9 @@ class Table:
         ]
         change.write(rows.select(*columns), changes_data)
 
-    def replace(self, change: Transaction, old: Sequence[DataFile], rows: DataFrame) -> None:
-        self.write(change, rows)
+    def replace(self, change: Transaction, old: Sequence[DataFile], rows: DataFrame, days: int = 1) -> None:
+        """`days` is how many the rows lie on. Each task would write a file for each, so many are gathered first."""
+        self.write(change, rebalance(rows, *self.layout.partitions) if days > _FEW_DAYS else rows)
         change.remove(old)
 
     def rewrite(self, change: Transaction, old: Sequence[DataFile]) -> None:
@@ -106,10 +108,10 @@ class Table:
         self.write(change, rebalance(change.before.scan(old), *self.layout.partitions), changes_data=False)
         change.remove(old, changes_data=False)
 
-    def data_files(self, below: str = "") -> dict[str, files.FileInfo]:
+    def data_files(self, below: Sequence[str] = ("",)) -> dict[str, files.FileInfo]:
         """What lies in the table's folder, whether the log knows it or not, by its path from there."""
         folder = self._log().dataPath().toString()
-        found = files.list_files(self.spark, f"{folder}/{below}", is_pattern=False)
+        found = files.list_under(self.spark, [f"{folder}/{each}" for each in below])
         return {each.path.removeprefix(f"{folder}/"): each for each in found}
 
     def delete_files(self, paths: Collection[str]) -> None:
@@ -144,9 +146,13 @@ class Table:
     def _path(self) -> str:
         return files.qualify(self.spark, self.location)
 
+    @cached_property
+    def _log_at_path(self) -> Any:
+        return open_log(self.spark, self._path)
+
     def _log(self) -> Any:
         if not self._named:
-            return open_log(self.spark, self._path)
+            return self._log_at_path
         if not self.exists():
             self.check_place()
             session = self.spark._jsparkSession

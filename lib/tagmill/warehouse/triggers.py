@@ -41,7 +41,8 @@ class TriggerCounts:
 
         def update(change: Transaction, corpus: Snapshot, changes: Changes) -> None:
             documents = self._corpus.table.rows(corpus, corpus.files_on(changes.days))
-            self.table.replace(change, change.before.files_on(changes.days), count_triggers(documents, self._lists))
+            counts = count_triggers(documents, self._lists)
+            self.table.replace(change, change.before.files_on(changes.days), counts, len(changes.days))
 
         def unmarked(change: Transaction, corpus: Snapshot) -> Changes | None:
             if change.before.version < 0 or (changes := corpus.changes_since(0)) is None:

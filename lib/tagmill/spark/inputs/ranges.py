@@ -7,7 +7,6 @@ its own generated code. The readers then see the same bytes as they do without S
 
 import io
 from functools import lru_cache
-from importlib import resources
 from typing import Any, BinaryIO
 
 from pyspark.sql import Column, SparkSession
@@ -35,7 +34,7 @@ def read_range(spark: SparkSession, path: str, offset: str, length: str) -> Colu
 
 @lru_cache(maxsize=1)
 def _reader_class(spark: SparkSession) -> Any:
-    jar = compile_jar(spark._jvm, resources.files(__package__).joinpath("RangeReader.java").read_text())
+    jar = compile_jar(spark._jvm, "inputs/RangeReader")
     spark.sql(f'ADD JAR "{jar.as_uri()}"')  # unlike addJar, this also reaches a session with isolated artifacts
     return spark._jsparkSession.sharedState().jarClassLoader().loadClass("tagmill.RangeReader")
 

@@ -1,0 +1,66 @@
+"""Count mentions: those that are stored by reading them, and those just found from what the tagging workers marked."""
+
+import datetime
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from pyspark.sql import DataFrame, GroupedData
+from pyspark.sql import functions as F
+
+from tagmill.warehouse.days import on_dates
+from tagmill.warehouse.delta_log import DataFile, Snapshot
+from tagmill.warehouse.table import Table
+
+FIRSTS = "first_of_name boolean, first_of_entity boolean"
+
+
+class Count(NamedTuple):
+    keys: tuple[str, ...]
+    first: str | None  # The mark that counts its documents, if they are wanted.
+
+    def of_stored(self, mentions: DataFrame) -> DataFrame:
+        documents = [F.count_distinct("source", "doc_id").alias("documents")] if self.first else []
+        return self._grouped(mentions).agg(F.count("*").alias("mentions"), *documents)
+
+    def of_sums(self, sums: DataFrame) -> DataFrame:
+        documents = [F.sum(self.first).alias("documents")] if self.first else []
+        return self._grouped(sums).agg(F.sum("mentions").alias("mentions"), *documents)
+
+    def _grouped(self, rows: DataFrame) -> GroupedData:
+        return (rows.where("entity_id IS NOT NULL") if "entity_id" in self.keys else rows).groupBy(*self.keys)
+
+
+BY_NAME = Count(("date", "name", "type"), "first_of_name")
+BY_ENTITY = Count(("date", "source", "entity_id"), "first_of_entity")
+BY_SPELLING = Count(("entity_id", "text", "type"), None)
+
+
+class Fresh(NamedTuple):
+    """Files that have just been written, and `sums` of exactly their rows."""
+
+    files: Sequence[DataFile]
+    sums: DataFrame
+
+
+def sums(found: DataFrame) -> DataFrame:
+    """Of the rows of `find_mentions`. Every count follows from these."""
+    marks = [F.count_if(count.first).alias(count.first) for count in (BY_NAME, BY_ENTITY) if count.first]
+    return found.groupBy("date", "source", "entity_id", "name", "type", "text").agg(
+        F.count("*").alias("mentions"), *marks
+    )
+
+
+def counted(
+    count: Count, mentions: Table, now: Snapshot, dates: Collection[datetime.date], fresh: Fresh | None
+) -> DataFrame:
+    """Of some dates of the table. The fresh sums serve for each date that has the fresh files and no others."""
+    stored = now.files_dated(dates)
+    differing = {file.day.date for file in set(stored).symmetric_difference(fresh.files if fresh else ())}
+    read = [file for file in stored if file.day.date in differing]
+    if fresh is None or len(read) == len(stored):
+        return count.of_stored(mentions.rows(now, read))
+    summed = count.of_sums(fresh.sums.where(f"NOT {on_dates(differing)}"))
+    if not read:
+        return summed
+    both = summed.unionByName(count.of_stored(mentions.rows(now, read)))
+    return both if "date" in count.keys else count.of_sums(both)
