@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 import tagmill
 from bench.corpora import DATA, FOUR_TYPES
-from conf.starter_text import FOUND, runs, share, unseen_outlets
+from conf.starter_text import FOUND, runs, share, tweets, unseen_outlets
 from tagmill.corpus.labelled.reading import LabelledSource, read_labelled
 from tagmill.corpus.labelled.schemes import Span
 from tagmill.model.parts.finder import tokens_of
@@ -35,7 +35,7 @@ SETS = {
         "musicartist": UNSCORED,  # A singer is a person and a band is an organisation.
     },
     "wnut17": {"person": "PER", "location": "LOC", "corporation": "ORG", "group": "ORG"},
-    "twitter2015": {},
+    "twitter2015": {"OTHER": "MISC"},
     "btc": {},
     "worldwide-news": FOUR_TYPES,
     "unseen-outlets": FOUR_TYPES,
@@ -115,7 +115,7 @@ def report(name: str, gold: Gold, systems: Mapping[str, System]) -> None:
     for system, tag in systems.items():
         predicted = tag(gold)
         figures = [*score(gold, predicted), *(score(gold, predicted, [kind])[2] for kind in kinds)]
-        whole = "   {} of {} hyphenated people".format(*hyphenated_people(gold, predicted)) * (len(kinds) > len(TYPES))
+        whole = "   {} of {} hyphenated people".format(*hyphenated_people(gold, predicted)) * (SETS[name] is FOUR_TYPES)
         print(f"{system:22}" + "".join(f"{figure:7.1f}" for figure in figures) + whole, flush=True)
 
 
@@ -171,6 +171,10 @@ def main() -> None:
     ]
     error = calibration_error(*np.array(judged).T)
     print(f"\nbtc {args.split}: expected calibration error {error:.3f} over {len(judged):,} predicted entities")
+    sample = tweets()[::20]
+    found = [entity for entities in map(tagger.tag, sample) for entity in entities]
+    hashtags = sum(entity.type == "MISC" and entity.text.startswith("#") for entity in found)
+    print(f"{len(sample):,} raw tweets: {len(found):,} mentions, of which {hashtags:,} are hashtags taken for MISC")
 
 
 if __name__ == "__main__":

@@ -17,12 +17,14 @@ import pyarrow.parquet as pq
 import tagmill
 from conf import starter_labels as labels
 from conf import starter_text as text
+from conf.starter_cleaning import cleaned, written_out
 from conf.starter_lists import write_lists
 from tagmill.cli.main import main as run_command
 from tagmill.teach.loading import INT8
 
-PARTS = 24
+PARTS = 75
 DEV = [tagmill.LabelledSource(text.DATA / "labelled/btc/dev.conll", handles=False, types=labels.THREE_TYPES)]
+KNOWLEDGE = {"gazetteers": ("default", "lists"), "clusters": "clusters.tsv", "capitals": "capitals.tsv"}
 # With `balance`, the dev set would tune the model for tweets alone, and no labels of news may be used for it.
 SETTINGS = {"recipe": "best", "epochs": 8, "miss_cost": 2.5, "balance": False, "max_features": 150_000}
 
@@ -43,21 +45,21 @@ def prepare(work: Path, parts: int) -> None:
 
 def taught(work: Path, parts: int) -> list[tagmill.LabelledSource]:
     """Each pool's first parts as one file, in which an article's sentences are together again."""
-    sources = []
-    for pool in sorted((work / "labels").iterdir()):
-        table = pa.concat_tables(map(pq.read_table, sorted(pool.glob("[0-9]*.parquet"))[:parts]))
-        pq.write_table(
-            table.sort_by([("document", "ascending"), ("position", "ascending")]), work / f"{pool.name}.parquet"
-        )
-        sources.append(tagmill.LabelledSource(work / f"{pool.name}.parquet", handles=False))
-    return sources
+    tables = {
+        pool.name: pa.concat_tables(map(pq.read_table, sorted(pool.glob("[0-9]*.parquet"))[:parts]))
+        for pool in sorted((work / "labels").iterdir())
+    }
+    known = written_out(tables.values())
+    for name, table in tables.items():
+        in_order = table.sort_by([("document", "ascending"), ("position", "ascending")])
+        pq.write_table(cleaned(in_order, known), work / f"{name}.parquet")
+    return [tagmill.LabelledSource(work / f"{name}.parquet", handles=False) for name in tables]
 
 
 def train(work: Path, parts: int) -> tagmill.Tagger:
-    knowledge = {"gazetteers": ("default", "lists"), "clusters": "clusters.tsv", "capitals": "capitals.tsv"}
     sources = [*labels.GOLD, *taught(work, parts)]
     with contextlib.chdir(work):  # The model records its settings, and should not say where it was built.
-        return tagmill.train(sources, DEV, **knowledge, **SETTINGS)
+        return tagmill.train(sources, DEV, **KNOWLEDGE, **SETTINGS)
 
 
 def main() -> None:

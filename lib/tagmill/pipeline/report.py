@@ -20,7 +20,7 @@ from tagmill.report.facts import Facts, Rankings, Sample, Triggers
 from tagmill.report.rankings import rank
 from tagmill.report.rising import USUAL_DAYS
 from tagmill.spark import files
-from tagmill.warehouse.days import Day, on_dates, on_days
+from tagmill.warehouse.days import Day
 
 log = logging.getLogger(__name__)
 
@@ -86,9 +86,11 @@ def _rankings(run: Run, days: Sequence[Day]) -> Rankings:
     sizes = {row.date: row["count"] for row in run.corpus.read(days).groupBy("date").count().collect()}
     if not sizes:
         return Rankings()
-    tables, is_shown = run.tables, on_dates(sizes)
-    counts, mentions = (table.read().where(is_shown) for table in (tables.entity_days, tables.mentions))
-    return rank(counts, tables.entities.read(), mentions, sizes)
+    tables = run.tables
+    counts, mentions = (
+        table.read_files(lambda file: file.day.date in sizes) for table in (tables.entity_days, tables.mentions)
+    )
+    return rank(counts, tables.entities.read_files(), mentions, sizes)
 
 
 def _triggers(run: Run, latest: Sequence[Day]) -> dict[str, Triggers]:
@@ -110,9 +112,8 @@ def _samples(run: Run, days: Sequence[Day]) -> list[Sample]:
         for day in days
     ]
     documents = functools.reduce(lambda left, right: left.union(right), drawn).collect()
-    mentions = (
-        run.tables.mentions.read().where(on_days(days)).where(F.col("doc_id").isin([row.id for row in documents]))
-    )
+    mentions = run.tables.mentions.read_files(lambda file: file.day in days)
+    mentions = mentions.where(F.col("doc_id").isin([row.id for row in documents]))
     entities = defaultdict(list)
     for row in sorted(mentions.collect(), key=lambda row: row.start_char):
         entities[row.source, row.doc_id].append(

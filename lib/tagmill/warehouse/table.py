@@ -63,6 +63,11 @@ class Table:
             return no_rows(self.spark, f"{self.layout.ddl}, stored_in string")
         return self._in_layout(snapshot.scan(chosen), "_metadata.file_name AS stored_in")
 
+    def read_files(self, is_wanted: Callable[[DataFile], bool] = lambda file: True) -> DataFrame:
+        """As `read`, less the Spark jobs in which Delta would work out from its log which files to open."""
+        now = self.snapshot()
+        return self.rows(now, list(filter(is_wanted, now.files))).drop("stored_in")
+
     def empty(self) -> DataFrame:
         return no_rows(self.spark, self.layout.ddl)
 
