@@ -6,7 +6,7 @@ PIP := -m pip install --quiet --disable-pip-version-check
 add = $(UV) pip install --quiet --native-tls --compile-bytecode --python $(1)/bin/python $(2) || $(1)/bin/python $(PIP) $(2)
 UV := $(if $(shell $(PYTHON) -m pip config list 2>/dev/null | grep index),false,build/uv/bin/uv)
 
-.PHONY: demo test test-cluster test-versions test-bounds bench lint install dist
+.PHONY: demo test test-cluster test-versions test-install test-bounds bench lint install dist
 
 demo: install
 	$(BIN)/tagmill demo
@@ -18,7 +18,7 @@ test: lint .venv-airflow/installed
 # Nights under Airflow, killed executors and drivers, HDFS, YARN, S3 and a Hive metastore. It needs mvn and micromamba.
 test-cluster: install .venv-airflow/installed dist build/minicluster build/seaweedfs
 	$(call add,.venv,duckdb==1.5.5 duckdb-extension-delta==1.5.5)
-	$(BIN)/pytest tests/cluster --cluster
+	$(BIN)/pytest tests/cluster --cluster -n 2 --dist loadfile
 
 # What Hadoop's mini-cluster calls and Spark does not ship.
 BESIDE_HADOOP := org.junit.jupiter:junit-jupiter-api:5.10.2 org.junit.platform:junit-platform-commons:1.10.2 \
@@ -40,6 +40,17 @@ build/spark-%/installed: pyproject.toml constraints.txt tests/oldest.txt | build
 	grep -vE '^(pyspark|py4j)==' $(if $(filter 3.%,$*),tests/oldest.txt,constraints.txt) > $(@D)/constraints.txt
 	$(call add,$(@D),-c $(@D)/constraints.txt pyspark==$* -e '.[test]')
 	touch $@
+
+# The wheel as users install it: into an empty environment, and beside a platform's pyspark and Delta, which must stay.
+test-install: test-install-empty test-install-platform
+test-install-platform: PLATFORM := pyspark==3.5.6 delta-spark==3.3.2
+test-install-%: install
+	$(PYTHON) -m venv --clear build/$@
+	$(if $(PLATFORM),$(call add,build/$@,$(PLATFORM)))
+	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir build/$@ .
+	build/$@/bin/python $(PIP) build/$@/tagmill-*.whl
+	for kept in $(PLATFORM); do build/$@/bin/python -m pip freeze | grep -x $$kept || exit; done
+	cd build/$@ && bin/tagmill demo
 
 # The kernels' tests again, with numba checking every index.
 test-bounds: install

@@ -26,7 +26,9 @@ PARTS = 75
 DEV = [tagmill.LabelledSource(text.DATA / "labelled/btc/dev.conll", handles=False, types=labels.THREE_TYPES)]
 KNOWLEDGE = {"gazetteers": ("default", "lists"), "clusters": "clusters.tsv", "capitals": "capitals.tsv"}
 # With `balance`, the dev set would tune the model for tweets alone, and no labels of news may be used for it.
-SETTINGS = {"recipe": "best", "epochs": 8, "miss_cost": 2.5, "balance": False, "max_features": 150_000}
+SETTINGS = {"recipe": "best", "epochs": 8, "miss_cost": 2.0, "balance": False, "max_features": 155_000}
+# Or the plentiful American text drowns out the labels by people, and the names of other countries.
+WEIGHTS = {"tweets": 0.5, "news": 0.35, "world": 1.5}
 
 
 def prepare(work: Path, parts: int) -> None:
@@ -53,7 +55,7 @@ def taught(work: Path, parts: int) -> list[tagmill.LabelledSource]:
     for name, table in tables.items():
         in_order = table.sort_by([("document", "ascending"), ("position", "ascending")])
         pq.write_table(cleaned(in_order, known), work / f"{name}.parquet")
-    return [tagmill.LabelledSource(work / f"{name}.parquet", handles=False) for name in tables]
+    return [tagmill.LabelledSource(work / f"{name}.parquet", weight=WEIGHTS[name], handles=False) for name in tables]
 
 
 def train(work: Path, parts: int) -> tagmill.Tagger:
