@@ -33,6 +33,9 @@ def test_erasing_leaves_a_deleted_row_in_no_file_vector_or_log(spark, tmp_path):
     table = Table(spark, str(tmp_path), NAMES)
     table.delta().delete("length(name) > 3")
     assert {name.rpartition(".")[2] for name in files_holding(tmp_path, ["Zzyzx"])} >= {"json", "parquet"}
+    commit = tmp_path / "_delta_log" / f"{0:020}.json"
+    for left_by_a_killed_writer in (f".{0:020}.crc.1234.tmp", ".1234.partial"):
+        commit.with_name(left_by_a_killed_writer).write_bytes(commit.read_bytes())
 
     compact_table(table, erase=True)
     assert files_holding(tmp_path, ["Zzyzx"]) == [] and not list(tmp_path.rglob("*.bin"))

@@ -75,9 +75,11 @@ def _scrub_log(now: Snapshot) -> None:
     """
     spark, folder = now.spark, f"{now.folder}/_delta_log"
     files.delete(spark, f"{now.folder}/_change_data")
-    older = [
-        name for name in files.list_names(spark, folder) if re.match(r"\d{20}\.", name) and int(name[:20]) < now.version
-    ]
+    names = files.list_names(spark, folder)
+    for name in names:
+        if name.endswith((".tmp", ".partial")):  # A killed writer's copy of a commit, a checksum or a checkpoint.
+            files.delete_with_checksum(spark, f"{folder}/{name}")
+    older = [name for name in names if re.match(r"\d{20}\.", name) and int(name[:20]) < now.version]
     if any(".checkpoint." in name for name in older):
         now.write_checkpoint()
     live = {file.action["path"] for file in now.files}
