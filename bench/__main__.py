@@ -25,6 +25,7 @@ SECTIONS = {
     "large_kb": "linking",
     "stage": "stage",
     "files": "stage",
+    "worker": "stage",
     "scaling": "scaling",
     "history": "history",
     "mixing": "mixing",

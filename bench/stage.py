@@ -110,6 +110,17 @@ def _files(folder: Path) -> str:
     return table(["A million raw tweets to all tables", "Seconds", "Cores busy"], rows)
 
 
+def _worker(folder: Path) -> str:
+    documents = _start().read.parquet(write_corpus(folder, 2 * MILLION))
+    found = measure(lambda: _discard(find_mentions(documents, open_model(documents.sparkSession, None))))
+    return table(["Tweets", "The largest worker's peak, MB"], [["2 million", f"{found.worker:,.0f}"]])
+
+
+def worker() -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        return alone(_worker, Path(folder))
+
+
 def stage() -> str:
     with tempfile.TemporaryDirectory() as folder:
         return alone(_stage, Path(folder))
