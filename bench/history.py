@@ -3,9 +3,7 @@
 import datetime
 import json
 import tempfile
-import time
 from collections.abc import Iterable
-from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -13,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 
 from bench.jobs import RUNS, alone
-from bench.page import spread, table, timed
+from bench.page import spread, table
 from bench.streams import tweets
 from tagmill.pipeline.config import parse_config
-from tagmill.pipeline.run import run_stages
+from tagmill.pipeline.run import STAGES, run_stages
 from tagmill.pipeline.state import PUBLISHED, Run
 from tagmill.spark.session import session
 from tagmill.warehouse.forgotten import as_bans
@@ -46,7 +44,8 @@ class _Store:
         days = self.night - 1 - self._random.integers(min(reach, self.days), size=NOTICES)
         self._deliver(self.night, [self.night], list(map(_id, days, self._random.integers(DAILY, size=NOTICES))))
         self.night += 1
-        return timed(partial(run_stages, self._run(self.night - 1)), time.perf_counter)[0]
+        run_stages(run := self._run(self.night - 1))
+        return sum(run.note(stage.name)["seconds"] for stage in STAGES if stage.wanted(run.config))
 
     def _run(self, day: int) -> Run:
         return Run(session("local[2]"), self._config, _date(day))
