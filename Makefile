@@ -56,7 +56,16 @@ test-install-%: install
 test-bounds: install
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/test_bounds.py tests/text tests/model tests/lexicon tests/link tests/learn
 
-bench: install
+# Spark NLP, a peer in the benchmarks, with only the jars that its CRF needs.
+NERCRF := com.johnsnowlabs.nlp:spark-nlp_2.12:5.5.3 com.typesafe:config:1.4.2 org.rocksdb:rocksdbjni:6.29.5 \
+	$(foreach part,core s3,com.amazonaws:aws-java-sdk-$(part):1.12.500)
+build/spark-nlp/installed: | build/uv
+	$(PYTHON) -m venv --clear $(@D)
+	$(call add,$(@D),pyspark==3.5.6 spark-nlp==5.5.3 'numpy<2')
+	for jar in $(NERCRF); do mvn --quiet dependency:copy -DoutputDirectory=$(@D)/jars -Dartifact=$$jar || exit; done
+	touch $@
+
+bench: install build/spark-nlp/installed
 	$(BIN)/python $(PIP) -c constraints.txt -e '.[bench,gazetteers]'
 	$(BIN)/python -m bench
 

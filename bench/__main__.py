@@ -26,6 +26,7 @@ SECTIONS = {
     "stage": "stage",
     "files": "stage",
     "worker": "stage",
+    "nercrf": "nercrf",
     "scaling": "scaling",
     "history": "history",
     "mixing": "mixing",
