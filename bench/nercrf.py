@@ -20,7 +20,7 @@ from tagmill.spark.session import session
 from tagmill.spark.tagging import with_entities
 
 _PEER = Path(__file__).resolve().parents[1] / "build" / "spark-nlp"
-_PASSES, _SAMPLE = 10, 2000
+_PASSES, _SAMPLE = 2, 1000
 
 
 def _write_inputs(folder: Path) -> None:
