@@ -88,9 +88,9 @@ def _rankings(run: Run, days: Sequence[Day]) -> Rankings:
         return Rankings()
     tables = run.tables
     counts, mentions = (
-        table.read_files(lambda file: file.day.date in sizes) for table in (tables.entity_days, tables.mentions)
+        table.read(lambda file: file.day.date in sizes) for table in (tables.entity_days, tables.mentions)
     )
-    return rank(counts, tables.entities.read_files(), mentions, sizes)
+    return rank(counts, tables.entities.read(), mentions, sizes)
 
 
 def _triggers(run: Run, latest: Sequence[Day]) -> dict[str, Triggers]:
@@ -112,7 +112,7 @@ def _samples(run: Run, days: Sequence[Day]) -> list[Sample]:
         for day in days
     ]
     documents = functools.reduce(lambda left, right: left.union(right), drawn).collect()
-    mentions = run.tables.mentions.read_files(lambda file: file.day in days)
+    mentions = run.tables.mentions.read(lambda file: file.day in days)
     mentions = mentions.where(F.col("doc_id").isin([row.id for row in documents]))
     entities = defaultdict(list)
     for row in sorted(mentions.collect(), key=lambda row: row.start_char):

@@ -4,7 +4,7 @@ import functools
 import re
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -190,8 +190,8 @@ def java_class(spark: SparkSession, name: str) -> Any:
     return getattr(spark._jvm, name)
 
 
-def scala_sequence(spark: SparkSession, values: Iterable[Any]) -> Any:
-    return java_class(spark, "org.apache.spark.api.python.PythonUtils").toSeq(list(values))
+def scala_sequence(spark: SparkSession, values: Sequence[Any]) -> Any:
+    return java_class(spark, "org.apache.spark.api.python.PythonUtils").toSeq(values)
 
 
 def _open(spark: SparkSession, path: str) -> tuple[Any, Any]:

@@ -244,4 +244,4 @@ def _to_java(spark: SparkSession, actions: Sequence[dict[str, Any]]) -> Any:
         element = _delta(spark, f"actions.{_CLASSES[kind]}")._java_lang_class
         of_kind = mapper.getTypeFactory().constructCollectionType(parsed.getClass(), element)
         parsed.addAll(mapper.readValue(json.dumps([action[kind] for action in run]), of_kind))
-    return files.java_class(spark, "org.apache.spark.api.python.PythonUtils").toSeq(parsed)
+    return files.scala_sequence(spark, parsed)

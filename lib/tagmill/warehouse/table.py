@@ -53,20 +53,16 @@ class Table:
     def snapshot(self) -> Snapshot:
         return latest(self.spark, self._log())
 
-    def read(self) -> DataFrame:
-        """The rows, or none if nothing has been written yet."""
-        return self._in_layout(DataFrame(self.delta().toDF(), self.spark)) if self.exists() else self.empty()
+    def read(self, is_wanted: Callable[[DataFile], bool] = lambda file: True) -> DataFrame:
+        """The rows, or none if nothing has been written yet. Delta's reader would run Spark jobs to find the files."""
+        now = self.snapshot()
+        return self.rows(now, list(filter(is_wanted, now.files))).drop("stored_in")
 
     def rows(self, snapshot: Snapshot, chosen: Sequence[DataFile]) -> DataFrame:
         """The rows of some files, with each one's file name as `stored_in`."""
         if not chosen:
             return no_rows(self.spark, f"{self.layout.ddl}, stored_in string")
         return self._in_layout(snapshot.scan(chosen), "_metadata.file_name AS stored_in")
-
-    def read_files(self, is_wanted: Callable[[DataFile], bool] = lambda file: True) -> DataFrame:
-        """As `read`, less the Spark jobs in which Delta would work out from its log which files to open."""
-        now = self.snapshot()
-        return self.rows(now, list(filter(is_wanted, now.files))).drop("stored_in")
 
     def empty(self) -> DataFrame:
         return no_rows(self.spark, self.layout.ddl)
