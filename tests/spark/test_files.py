@@ -1,4 +1,5 @@
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -60,3 +61,10 @@ def test_the_session_has_delta_and_stays_on_loopback(spark, tmp_path):
     spark.range(3).write.format("delta").save(str(tmp_path / "table"))
     assert spark.read.format("delta").load(str(tmp_path / "table")).count() == 3
     assert spark.conf.get("spark.driver.bindAddress") == "127.0.0.1"
+
+
+def test_any_session_and_thread_of_a_driver_can_list_files(spark, tmp_path):
+    (tmp_path / "a.txt").touch()
+    sessions = [spark, spark.newSession(), spark]
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(lambda each: files.list_names(each, str(tmp_path)), sessions * 2)) == [["a.txt"]] * 6

@@ -179,7 +179,6 @@ def _list(spark: SparkSession, roots: Sequence[str], are_patterns: bool) -> list
     return sorted(map(FileInfo, listed[0::3], map(int, listed[1::3]), map(int, listed[2::3])))
 
 
-@functools.lru_cache(maxsize=1)
 def _listing(spark: SparkSession) -> Any:
     return driver_object(spark._jvm, "Listing")
 

@@ -1,12 +1,16 @@
 """Our few Java classes. Spark ships a compiler, so the package needs no jar and no build step."""
 
 import atexit
+import functools
 import shutil
 import tempfile
+import threading
 import zipfile
 from importlib import resources
 from pathlib import Path
 from typing import Any
+
+_COMPILING = threading.Lock()
 
 
 def compile_jar(jvm: Any, name: str) -> Path:
@@ -22,7 +26,16 @@ def compile_jar(jvm: Any, name: str) -> Path:
 
 
 def driver_object(jvm: Any, name: str) -> Any:
-    """An instance of a class that no executor needs."""
+    """The JVM's one instance of a class that no executor needs.
+
+    Py4J remembers a method by its class's name, so a call to a second class of that name would fail.
+    """
+    with _COMPILING:
+        return _instance(jvm, name)
+
+
+@functools.cache
+def _instance(jvm: Any, name: str) -> Any:
     return _compiled(jvm, name).getClassLoader().loadClass(f"tagmill.{name}").newInstance()
 
 
