@@ -112,3 +112,10 @@ build/environment/installed: pyproject.toml constraints.txt | build/uv
 	$(call add,build/environment,-c constraints.txt .)
 	build/environment/bin/python -m pip uninstall --quiet --yes pyspark py4j
 	touch $@
+
+# The first release, which the benchmark of a night runs beside this one.
+build/first-release/installed: | build/uv
+	$(PYTHON) -m venv --clear $(@D)
+	mkdir $(@D)/source && git archive c39fbee | tar -x -C $(@D)/source
+	$(call add,$(@D),-c $(@D)/source/constraints.txt $(@D)/source psutil)
+	touch $@

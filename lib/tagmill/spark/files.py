@@ -117,14 +117,21 @@ def local_copy(spark: SparkSession, path: str) -> Iterator[str]:
 
 def write_bytes(spark: SparkSession, path: str, data: bytes) -> None:
     """Write or replace a file, and make its folders. A reader sees the old content or the new, never a part."""
+    with _spool() as spool:
+        spool.write_bytes(data)
+        upload(spark, str(spool), path)
+
+
+def upload(spark: SparkSession, local: str, path: str) -> None:
+    """`write_bytes` with the content of a file on this machine."""
     system, location = _open(spark, path)
     scheme = system.getUri().getScheme()
     if scheme in _ATOMIC_CREATE:
-        _create(spark, system, location, data)
+        _create(spark, system, location, local)
         return
     hadoop = spark._jvm.org.apache.hadoop.fs  # type: ignore[union-attr]
     partial = hadoop.Path(system.makeQualified(location).getParent(), f".{uuid.uuid4().hex}.partial")
-    _create(spark, system, partial, data)
+    _create(spark, system, partial, local)
     if scheme == "file":
         if not system.rename(partial, location):
             system.delete(partial, False)
@@ -220,8 +227,6 @@ def _copy(spark: SparkSession, source: Any, target: Any) -> None:
     java_class(spark, "org.apache.hadoop.io.IOUtils").copyBytes(source, target, 1 << 20, True)
 
 
-def _create(spark: SparkSession, system: Any, location: Any, data: bytes) -> None:
-    with _spool() as spool:
-        spool.write_bytes(data)
-        target = system.create(location, True)
-        _copy(spark, java_class(spark, "java.io.FileInputStream")(str(spool)), target)
+def _create(spark: SparkSession, system: Any, location: Any, local: str) -> None:
+    target = system.create(location, True)
+    _copy(spark, java_class(spark, "java.io.FileInputStream")(local), target)

@@ -15,7 +15,10 @@ _COMPILING = threading.Lock()
 
 def compile_jar(jvm: Any, name: str) -> Path:
     """A jar of the classes in one source file, which lasts as long as this process."""
-    compiler = _compiled(jvm, name)
+    return _jar_of(_compiled(jvm, name))
+
+
+def _jar_of(compiler: Any) -> Path:
     folder = Path(tempfile.mkdtemp(prefix="tagmill-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     jar = folder / f"{folder.name}.jar"
@@ -37,6 +40,21 @@ def driver_object(jvm: Any, name: str) -> Any:
 @functools.cache
 def _instance(jvm: Any, name: str) -> Any:
     return _compiled(jvm, name).getClassLoader().loadClass(f"tagmill.{name}").newInstance()
+
+
+def executor_object(context: Any, name: str, *arguments: Any) -> Any:
+    """A new instance of a class that tasks can be given."""
+    given = context._gateway.new_array(context._jvm.Object, len(arguments))
+    for at, argument in enumerate(arguments):
+        given[at] = argument
+    return _shipped(context, name).getConstructors()[0].newInstance(given)
+
+
+@functools.lru_cache(maxsize=8)
+def _shipped(context: Any, name: str) -> Any:
+    compiler = _compiled(context._jvm, name)
+    context._jsc.addJar(_jar_of(compiler).as_uri())
+    return compiler.getClassLoader().loadClass(f"tagmill.{name.rpartition('/')[2]}")
 
 
 def _compiled(jvm: Any, name: str) -> Any:

@@ -3,7 +3,7 @@
 Floating-point sums depend on their order, so the tree is fixed: the same here as on Spark.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -29,9 +29,21 @@ Work = Callable[[Shard, int, Dense, Any], Result]
 """From a shard, its number, the vectors and a value that all shards share."""
 
 
-def add_results(results: Sequence[Result]) -> Result:
-    rows = add_rows([each.rows for each in results])
-    return Result(rows, sum(each.loss for each in results), sum(each.sent for each in results))
+def sum_in_tree(result_of: Callable[[int], Result], count: int) -> Result:
+    """Of shards 0 to `count` - 1, each of which is asked once, in order."""
+
+    def subtree(first: int, size: int) -> Result:
+        if size == 1:
+            return result_of(first)
+        branch = size // FAN_IN
+        results = [subtree(at, branch) for at in range(first, min(first + size, count), branch)]
+        rows = add_rows([each.rows for each in results])
+        return Result(rows, sum(each.loss for each in results), sum(each.sent for each in results))
+
+    size = 1
+    while size < count:
+        size *= FAN_IN
+    return subtree(0, size)
 
 
 def run_work(work: Work, shard: Shard, number: int, dense: Dense, shared: Any) -> Result:
@@ -61,13 +73,4 @@ class LocalShards:
         ]
 
     def total(self, work: Work, shared: Any) -> Result:
-        def subtree(first: int, size: int) -> Result:
-            if size == 1:
-                return run_work(work, self._shards[first], first, self._dense, shared)
-            branch = size // FAN_IN
-            return add_results([subtree(at, branch) for at in range(first, min(first + size, self.count), branch)])
-
-        size = 1
-        while size < self.count:
-            size *= FAN_IN
-        return subtree(0, size)
+        return sum_in_tree(lambda number: run_work(work, self._shards[number], number, self._dense, shared), self.count)

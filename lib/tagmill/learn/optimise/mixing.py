@@ -91,32 +91,38 @@ class _Pace(NamedTuple):
 
 
 @leaf
-def _take_step(state: Rows, sums: Rows, pace: _Pace, shared: np.ndarray, mean: np.ndarray) -> None:
-    """Update `state`, which has all the keys of `sums`, and write its weights to `shared` and their mean to `mean`.
+def _take_step(keys: np.ndarray, state: Rows, sums: Rows, pace: _Pace, shared: np.ndarray, mean: np.ndarray) -> None:
+    """Update the state, and write its weights to `shared` and their mean to `mean`.
 
+    `keys` are those of `state` and of `sums`. The state's values have room for them all, and rows move to their new
+    places from the last to the first, so that the state is never held twice.
     The penalties' proximal step is taken here, once a round, so that shards touch only their own rows.
     """
-    width, values, at, zero = shared.shape[1], state.values, 0, splat(0)
-    for row in range(len(values)):
-        is_changed = at < len(sums.keys) and sums.keys[at] == state.keys[row]
+    width, values, zero = shared.shape[1], state.values, splat(0)
+    old, at = len(state.keys) - 1, len(sums.keys) - 1
+    for row in range(len(keys) - 1, -1, -1):
+        is_old, is_changed = old >= 0 and state.keys[old] == keys[row], at >= 0 and sums.keys[at] == keys[row]
         for column in range(0, width, LANES):
-            offset, given = 3 * row * width + column, at * sums.values.shape[1] + column
-            weights, step = load(values, offset), load(values, offset + width) * splat(pace.momentum)
-            total = load(values, offset + 2 * width) + weights
+            weights = step = total = zero
+            if is_old:
+                offset = 3 * old * width + column
+                weights, step = load(values, offset), load(values, offset + width) * splat(pace.momentum)
+                total = load(values, offset + 2 * width) + weights
             if is_changed:
-                shares = splat(sums.values[at, 2 * width])
+                given, shares = at * sums.values.shape[1] + column, splat(sums.values[at, 2 * width])
                 step = step + load(sums.values, given) / shares
                 total = total + load(sums.values, given + width) / shares
             weights = weights + step
             if pace.l1:
                 weights = maximum(weights - splat(pace.l1), zero) - maximum(zero - weights - splat(pace.l1), zero)
             weights = weights / splat(pace.l2_divisor)
+            offset = 3 * row * width + column
             store(values, offset, weights)
             store(values, offset + width, step)
             store(values, offset + 2 * width, total)
             store(shared, row * width + column, weights)
             store(mean, row * width + column, total / splat(pace.rounds))
-        at += is_changed
+        old, at = old - is_old, at - is_changed
 
 
 def mix(
@@ -131,7 +137,7 @@ def mix(
     # A row of the state is the weights, the last step, and the sum of each round's mean weights.
     width = space.states.width
     state = monitor.resume() or Rows(space.start.keys, np.pad(space.start.values, ((0, 0), (0, 2 * width))))
-    shared = np.ascontiguousarray(state.values[:, :width])
+    state, shared = Rows(state.keys, state.values.copy()), state.values[:, :width].copy()
     momentum = settings.momentum if shards.count > 1 else 0
     l1, l2 = (settings.learning_rate * each * penalised for each in (settings.l1, settings.l2))
     for number in progress(range(len(monitor.curve) + 1, settings.epochs + 1), "Training", "passes"):
@@ -139,12 +145,15 @@ def mix(
             break
         result = shards.total(shard_pass, Round(rule, Rows(state.keys, shared), number, settings, descend))
         keys = union([state.keys, result.rows.keys])
-        state = Rows(keys, state.take(keys))
-        shared, mean = np.empty((len(keys), width), np.float32), np.empty((len(keys), width), np.float32)
-        _take_step(state, result.rows, _Pace(*np.array([momentum, l1, 1 + 2 * l2, number], np.float32)), shared, mean)
+        for grown in (state.values, shared):
+            grown.resize((len(keys), grown.shape[1]), refcheck=False)  # Nothing keeps a view of either.
+        mean, pace = np.empty_like(shared), _Pace(*np.array([momentum, l1, 1 + 2 * l2, number], np.float32))
+        _take_step(keys, state, result.rows, pace, shared, mean)
+        state = Rows(keys, state.values)
         if l1:
             mean[shared == 0] = 0  # or the mean would bring back all that L1 removed
         monitor.record(Rows(keys, mean), number, result.loss, result.sent)
+        del result, mean
         monitor.save(state)
 
 

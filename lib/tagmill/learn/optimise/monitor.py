@@ -2,6 +2,9 @@
 
 import json
 import logging
+import math
+import tempfile
+import time
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,11 +20,15 @@ from tagmill.learn.sparse import Rows
 
 log = logging.getLogger(__name__)
 
+_SAVING_SHARE = 0.05
+"""Of the time of training, at most, goes to checkpoints."""
+
 
 class Checkpoint(Protocol):
     def read(self) -> bytes | None: ...
 
-    def write(self, data: bytes) -> None: ...
+    def write(self, path: str) -> None:
+        """Keep the content of a local file."""
 
 
 class Monitor:
@@ -32,6 +39,7 @@ class Monitor:
         self.curve: list[dict[str, Any]] = []
         self._space, self._dev, self._patience = space, dev, patience
         self._normalised, self._checkpoint = normalised, checkpoint
+        self._next_save = -math.inf
         self._dev_shard = None if dev is None else featurise(space, dev)
 
     @property
@@ -53,13 +61,16 @@ class Monitor:
         log.debug("Round %s", point)
 
     def save(self, state: Rows) -> None:
-        """Store what the learner needs to go on after the last recorded round."""
-        if self._checkpoint:
-            arrays = {"keys": state.keys, "values": state.values, "best_keys": self.best.keys, "best": self.best.values}
-            arrays["curve"] = np.frombuffer(json.dumps(self.curve).encode(), np.uint8)
-            self._checkpoint.write(
-                safetensors.numpy.save({name: np.ascontiguousarray(each) for name, each in arrays.items()})
-            )
+        """Store what the learner needs to go on after the last recorded round, unless it was stored a moment ago."""
+        if self._checkpoint is None or (started := time.monotonic()) < self._next_save:
+            return
+        arrays = {"keys": state.keys, "values": state.values, "best_keys": self.best.keys, "best": self.best.values}
+        arrays["curve"] = np.frombuffer(json.dumps(self.curve).encode(), np.uint8)
+        whole = {name: np.ascontiguousarray(each) for name, each in arrays.items()}
+        with tempfile.TemporaryDirectory(prefix="tagmill-") as folder:
+            safetensors.numpy.save_file(whole, path := f"{folder}/checkpoint")
+            self._checkpoint.write(path)
+        self._next_save = started + (time.monotonic() - started) / _SAVING_SHARE
 
     def resume(self) -> Rows | None:
         data = self._checkpoint.read() if self._checkpoint else None

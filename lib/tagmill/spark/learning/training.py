@@ -39,8 +39,8 @@ class _Checkpoint:
     def read(self) -> bytes | None:
         return files.read_bytes(self._spark, self._path) if files.exists(self._spark, self._path) else None
 
-    def write(self, data: bytes) -> None:
-        files.write_bytes(self._spark, self._path, data)
+    def write(self, path: str) -> None:
+        files.upload(self._spark, path, self._path)
 
     def clear(self) -> None:
         files.delete(self._spark, self._path)
