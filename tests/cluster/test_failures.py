@@ -72,7 +72,7 @@ def test_the_tables_survive_killed_executors_and_a_driver_killed_while_it_publis
 
     driver = cluster.submit("tag", pipeline.conf, "--date", DAY)
     staged = pipeline.out / "runs" / DAY / "staged"
-    wait_until(lambda: list(staged.glob("mentions-*/_temporary/0/_temporary")), driver)
+    wait_until(lambda: list(staged.glob("mentions-*/_temporary")), driver)
     cluster.kill_executors()
     assert "Lost executor" in cluster.finish(driver)
     run_locally(run, "gate_mentions", "gate_mentions")

@@ -8,6 +8,8 @@ import tagmill
 from tagmill.errors import TagmillError
 from tagmill.spark import versions
 from tagmill.spark.mentions import find_mentions
+from tagmill.spark.parcels import of_kind, unpacked
+from tagmill.warehouse.layouts import MENTIONS
 from tests.nights import records
 
 
@@ -40,7 +42,9 @@ def test_every_spark_finds_the_mentions_that_are_found_without_one(spark):
     rows = [(str(id), "tweets", None, text) for id, text in enumerate(texts)]
     documents = spark.createDataFrame(rows, "id string, source string, date date, text string")
 
-    mentions = find_mentions(documents, tagger.model)
+    mentions = unpacked(
+        of_kind(find_mentions(documents, tagger.model), "mentions"), f"{MENTIONS.ddl}, at_offsets string"
+    )
 
     columns = ("doc_id", "start_char", "at_offsets", "type", "confidence", "entity_id")
     assert sorted(map(tuple, mentions.select(*columns).collect())) == sorted(expected) and len(expected) > 100

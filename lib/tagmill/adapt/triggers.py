@@ -16,6 +16,7 @@ from tagmill.text.words import lower_keys
 
 Lists = Mapping[str, Sequence[str]]
 
+_FILTER_SIZE = 1 << 16
 _SYNONYMS = {
     "PER": "per pers person persons people",
     "LOC": "loc location locations place places gpe geo-loc facility fac",
@@ -105,11 +106,14 @@ class TriggerIndex:
     def __init__(self, lists: Lists) -> None:
         self.entries = [(name, word) for name, words in lists.items() for word in words]
         self._keys, self._key_of_entry = np.unique(keys_of([word for _, word in self.entries]), return_inverse=True)
+        self._may_be_listed = np.zeros(_FILTER_SIZE, bool)  # Most tokens are not, and so need no search.
+        self._may_be_listed[self._keys >> 3 & _FILTER_SIZE - 1] = True
 
     def count(self, tokens: Tokens) -> TriggerCounts:
         keys = lower_keys(tokens)
-        places = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
-        counts = np.bincount(places[self._keys[places] == keys], minlength=len(self._keys))[self._key_of_entry]
+        likely = keys[self._may_be_listed[keys >> 3 & _FILTER_SIZE - 1]]
+        places = np.searchsorted(self._keys, likely).clip(max=len(self._keys) - 1)
+        counts = np.bincount(places[self._keys[places] == likely], minlength=len(self._keys))[self._key_of_entry]
         words: Counter[tuple[str, str]] = Counter()
         for at in np.flatnonzero(counts):
             name, word = self.entries[at]

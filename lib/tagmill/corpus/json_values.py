@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -45,6 +45,18 @@ def parse(raw: bytes) -> Any:
         raise BadRecord(f"not valid JSON: {error.msg.removesuffix(' at')} at character {error.pos + 1}") from None
     except ValueError:
         raise BadRecord("not valid JSON: a number has thousands of digits") from None
+
+
+def parse_all(raws: Sequence[bytes]) -> list[Any] | None:
+    """As `parse` would, or None if any needs its lenience or its checks."""
+    if set(map(type, raws)) != {bytes}:
+        return None
+    if any(raw.count(b"[") + raw.count(b"{") > MAX_DEPTH for raw in raws if len(raw) > MAX_DEPTH):
+        return None
+    try:
+        return list(map(msgspec.json.decode, raws))
+    except ValueError:
+        return None
 
 
 def _is_too_deep(raw: bytes) -> bool:

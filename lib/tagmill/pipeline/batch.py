@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from pyspark.sql import Column, DataFrame
@@ -16,20 +17,20 @@ from tagmill.pipeline.staging import Staged
 from tagmill.pipeline.state import Run
 from tagmill.spark import files
 from tagmill.spark.inputs.listing import state_of
-from tagmill.warehouse.corpus import DOCUMENTS, KEY, Outcomes, Seen, count_outcomes
+from tagmill.spark.inputs.parsing import PARSED
+from tagmill.warehouse.corpus import DOCUMENTS, Outcomes, Seen
 from tagmill.warehouse.days import Day
 from tagmill.warehouse.delta_log import Snapshot
 from tagmill.warehouse.identity import Reading
 from tagmill.warehouse.ledger import RawFile
-from tagmill.warehouse.matching import FORGOTTEN, NEW, OUTDATED, REPLACES, SAME
+from tagmill.warehouse.matching import FORGOTTEN, KEPT, NEW, OUTDATED, REPLACES
 
 _STAGED = ", ".join([*(f"{each.name} {each.dataType.simpleString()}" for each in DOCUMENTS), "outcome string"])
-_KEPT = (NEW, SAME, REPLACES)
 
 
 @dataclass(frozen=True)
 class Batch:
-    rows: Staged = Staged()  # Each with its outcome, as of `seen`.
+    rows: Staged = Staged()  # Those that are kept, each with its outcome as of `seen`.
     counts: list[tuple[Day, str, int]] = field(default_factory=list)  # By outcome.
     seen: Seen | None = None
     listing: Staged = Staged()  # The sources' files, in inputs.json.
@@ -43,13 +44,23 @@ class Batch:
     def sizes(self, *outcomes: str) -> Counter[Day]:
         sizes = Counter[Day]()
         for day, outcome, count in self.counts:
-            if outcome in (outcomes or _KEPT):
+            if outcome in (outcomes or KEPT):
                 sizes[day] += count
         return sizes
 
-    def documents(self, run: Run, ddl: str | None = _STAGED) -> DataFrame:
-        rows = self.rows.read(run, ddl)
-        return rows.where(is_kept()) if "outcome" in rows.columns else rows
+    def documents(self, run: Run) -> DataFrame:
+        """Those that were staged as they were parsed have no outcome, and are new."""
+        return self.rows.read(run, _STAGED).where(is_kept()).withColumn("outcome", F.coalesce("outcome", F.lit(NEW)))
+
+    def as_written(self, run: Run) -> DataFrame:
+        """With the columns and types that the files have, less our own."""
+        rows = self.rows.read(run, None)
+        rows = rows.where(is_kept()) if "outcome" in rows.columns else rows
+        return rows.drop("outcome", *(set(PARSED.names) - set(DOCUMENTS.names)))
+
+    def for_workers(self, run: Run) -> DataFrame:
+        """For `parcels.narrowed`."""
+        return self.rows.for_workers(run) or self.documents(run)
 
     def inputs(self, run: Run) -> tuple[list[RawFile], list[str]]:
         """The files that were read, and the paths of all that the sources have."""
@@ -64,7 +75,7 @@ class Batch:
 
 
 def is_kept() -> Column:
-    return F.coalesce("outcome", F.lit(NEW)).isin(*_KEPT)
+    return F.coalesce("outcome", F.lit(NEW)).isin(*KEPT)
 
 
 def file_state(stamp: str, options: ReadOptions) -> str:
@@ -73,23 +84,28 @@ def file_state(stamp: str, options: ReadOptions) -> str:
     return f"{stamp} {hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:8]}"
 
 
-def stage_records(run: Run, batch: Batch, records: DataFrame, now: Snapshot) -> Batch:
-    """Stage records under the ids and days that they have in this version of the corpus."""
+def stage_records(
+    run: Run, batch: Batch, records: DataFrame, now: Snapshot, as_they_are: Callable[[], Staged] | None = None
+) -> Batch:
+    """Stage records under the ids and days that they have in this version of the corpus.
+
+    `as_they_are` gives files that hold them already, which serve if they cannot meet a stored or forgotten document.
+    """
     read, listed = batch.inputs(run)
     seen, how = run.corpus.seen(now), Reading(frozenset(map(display_name, listed)), batch.daily, batch.unseen)
     identified, outcomes = run.corpus.identify(records, how, now, seen)
-    # Only the key of a forgotten document is staged, to be counted.
-    is_allowed = F.col("outcome") != FORGOTTEN
-    blanked = {name: F.when(is_allowed, F.col(name)) for name in DOCUMENTS.names if name not in KEY}
-    rows = staging.put(run, "documents", identified.withColumns(blanked))
-    outcomes = outcomes or count_outcomes(rows.read(run, _STAGED))
+    if outcomes is not None and as_they_are:
+        rows = as_they_are()
+    else:
+        rows, outcomes = staging.put_documents(run, identified)
     if any(outcome == REPLACES for _, outcome in outcomes) and (changed := _changed_since(run, read)):
         # Another run may have stored what the file says now, and an older text must not take its place.
         is_stale = (F.col("outcome") == REPLACES) & F.substring_index("file", "!/", 1).isin(changed)
         judged = rows.read(run, _STAGED).withColumn("outcome", F.when(is_stale, OUTDATED).otherwise(F.col("outcome")))
-        earlier, rows = rows, staging.put(run, "documents", judged)
+        earlier, unstaged = rows, Counter({key: count for key, count in outcomes.items() if key[1] not in KEPT})
+        rows, outcomes = staging.put_documents(run, judged)
+        outcomes = Counter(outcomes) + unstaged
         earlier.discard(run)
-        outcomes = count_outcomes(rows.read(run, _STAGED))
     counts = sorted((day, outcome, count) for (day, outcome), count in outcomes.items())
     return dataclasses.replace(batch, rows=rows, counts=counts, seen=seen)
 

@@ -12,9 +12,10 @@ from tagmill.corpus.options import MAX_REJECT_SHARE, ReadOptions
 from tagmill.errors import TagmillError
 from tagmill.pipeline.accounts import some_rejects, store_accounts
 from tagmill.pipeline.forget import new_bans, notices_in
+from tagmill.spark import parcels
 from tagmill.spark.inputs.reading import RawInput, read_corpus, read_raw
 from tagmill.spark.linking import LinkLike
-from tagmill.spark.mentions import find_mentions
+from tagmill.spark.mentions import SUMS, find_mentions
 from tagmill.spark.progress import task_progress
 from tagmill.spark.tagging import open_model
 from tagmill.warehouse.corpus import Corpus, Outcomes, count_outcomes
@@ -22,6 +23,7 @@ from tagmill.warehouse.days import days_in
 from tagmill.warehouse.delta_log import Snapshot
 from tagmill.warehouse.entities import EntityTables
 from tagmill.warehouse.identity import Reading
+from tagmill.warehouse.layouts import MENTIONS
 from tagmill.warehouse.retrying import retrying
 
 
@@ -75,9 +77,11 @@ def tag_inputs(
         table.check_place()
     with task_progress(spark, "tag"):
         documents = read_corpus(spark, inputs, options, max_reject_share, rejects_file)
-        found = find_mentions(documents, loaded, min_confidence, tables.linker).drop("at_offsets")
+        found = find_mentions(documents, loaded, min_confidence, tables.linker).persist(StorageLevel.DISK_ONLY)
         try:
-            tables.publish(found.persist(StorageLevel.DISK_ONLY), documents, days_in(documents))
+            mentions = parcels.unpacked(parcels.of_kind(found, "mentions"), MENTIONS.ddl)
+            sums = parcels.unpacked(parcels.of_kind(found, "sums"), SUMS)
+            tables.publish(mentions, documents, days_in(documents), sums=sums)
         finally:
             found.unpersist()
     return tuple(table.location for table in tables.all)

@@ -14,9 +14,9 @@ from tagmill.pipeline.accounts import add_rejects
 from tagmill.pipeline.forget import remove_samples
 from tagmill.pipeline.labelling import unlabel
 from tagmill.pipeline.report import report
-from tagmill.pipeline.staging import Staged
+from tagmill.pipeline.staging import Staged, is_partial
 from tagmill.pipeline.state import Run
-from tagmill.spark import files
+from tagmill.spark import files, parcels
 from tagmill.warehouse.forgotten import banned
 from tagmill.warehouse.identity import DIGEST, given_id
 
@@ -48,11 +48,11 @@ def clear_staged(run: Run, runs: Sequence[Run]) -> None:
 def _holds_forgotten(run: Run, name: str, paths: Sequence[str]) -> bool:
     if name.startswith(("inputs", "deletes")) or not run.corpus.forgotten.parts():
         return False
-    if files.exists(run.spark, run.staged(f"{name}/_temporary")) and run.corpus.forgotten.unerased():
-        return True  # Half-written files cannot be searched.
+    if is_partial(run, name):
+        return True  # It cannot be searched.
     if not paths:
         return False
-    rows = run.spark.read.schema(_STAGED).parquet(*map(files.escape_glob, paths))
+    rows = parcels.read(run.spark, paths, _STAGED)
     rows, bans = rows.withColumn("id", F.coalesce("id", "doc_id")), run.corpus.forgotten.read()
     # A document that has not reached the corpus may be known there under another id or day.
     texts = bans.select(given_id(F.col("id")).alias("given"), "digest")

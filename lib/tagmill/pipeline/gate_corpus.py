@@ -27,13 +27,13 @@ class Stored:
 def gate_corpus(run: Run, read: Normalized) -> Stored:
     """Check the staged documents and, if they pass, add them to the corpus."""
     from tagmill.pipeline.gating import enforce
-    from tagmill.pipeline.suites import documents_suite, sources_suite
+    from tagmill.pipeline.suites import documents_suite, ids_suite, sources_suite
 
     batch = read.staged(run)
     suites = [sources_suite(run, read.sources)]
     if read.days:
-        # With no schema given, so that the gate sees the one that was written.
-        suites.append(documents_suite(batch.documents(run, None).drop("outcome")))
+        documents = batch.as_written(run)
+        suites += [documents_suite(documents), ids_suite(documents)]
     run.drop_notes("gate_corpus")
     apply_notices(run)
     details = [f"  {fault}" for source in read.sources.values() for fault in source.faults]

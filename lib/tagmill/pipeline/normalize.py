@@ -88,7 +88,11 @@ def normalize(run: Run) -> Normalized:
         ],
     )
     with ExitStack() as stack:
-        read = {name: stack.enter_context(_read(run, name, fresh[name])) for name in sources if fresh[name]}
+        read: dict[str, RawInput] = {}
+        if any(fresh.values()):
+            scratch = stack.enter_context(staging.Writing(run, "documents"))
+            for name in filter(fresh.get, sources):
+                read[name] = stack.enter_context(_read(run, name, fresh[name], scratch.path))
         for name in sources:
             if name in read:
                 log.info("%s:\n%s", name, report(read[name].tallies))
@@ -101,7 +105,9 @@ def normalize(run: Run) -> Normalized:
             read_files = [RawFile(name, each.path, state[name, each.path]) for name in read for each in fresh[name]]
             batch = dataclasses.replace(batch, listing=_stage_listing(run, read_files, [path for _, path in state]))
             records = functools.reduce(DataFrame.unionByName, (raw.documents for raw in read.values()))
-            batch = stage_records(run, batch, records, run.corpus.snapshot())
+            parts = [part for raw in read.values() for part in raw.parts or ()]
+            keep = None if any(raw.parts is None for raw in read.values()) else lambda: scratch.keep(parts)
+            batch = stage_records(run, batch, records, run.corpus.snapshot(), keep)
         counts = {
             name: _counts(
                 name, read.get(name), batch, len(listed[name]) - len(fresh[name]), name not in {*known, *daily}
@@ -113,9 +119,10 @@ def normalize(run: Run) -> Normalized:
     return Normalized(counts, sorted(batch.sizes()), batch)
 
 
-def _read(run: Run, name: str, inputs: Sequence[Input]) -> RawInput:
+def _read(run: Run, name: str, inputs: Sequence[Input], scratch: str) -> RawInput:
+    options = dataclasses.replace(run.config.sources[name].options, date=run.date)
     try:
-        return read_raw(run.spark, inputs, dataclasses.replace(run.config.sources[name].options, date=run.date))
+        return read_raw(run.spark, inputs, options, scratch)
     except TagmillError as error:
         raise TagmillError(f"In [sources.{name}]: {flags_as_keys(str(error), ReadOptions)}") from error
 

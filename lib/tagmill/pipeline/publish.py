@@ -45,7 +45,11 @@ def publish(run: Run, passed: Passed) -> Published:
             tagged.mentions.discard(run)
         tagged = gate_mentions(run).tagged or tagged
     run.tables.publish(
-        tagged.read_mentions(run), tagged.read_keys(run), tagged.days, lambda: _still_stored(run, tagged)
+        tagged.read_mentions(run),
+        tagged.read_keys(run),
+        tagged.days,
+        lambda: _still_stored(run, tagged),
+        tagged.read_sums(run),
     )
     if tagged.batches and (read := tagged.batches[0].inputs(run)[0]):
         run.ledger.record(read)

@@ -21,11 +21,14 @@ from tagmill.report.rankings import rank
 from tagmill.report.rising import USUAL_DAYS
 from tagmill.spark import files
 from tagmill.warehouse.days import Day
+from tagmill.warehouse.delta_log import DataFile
+from tagmill.warehouse.forgotten import as_bans, may_hold
 
 log = logging.getLogger(__name__)
 
 _SAMPLES, _DRAWN = 4, 20
 """For each source: documents shown, and drawn to find that many with entities."""
+_ENOUGH = 10_000
 
 
 @dataclass(frozen=True)
@@ -106,13 +109,23 @@ def _triggers(run: Run, latest: Sequence[Day]) -> dict[str, Triggers]:
     return {source: Triggers(sum(tokens[source].values()), counts[source]) for source in counts if source in tokens}
 
 
+def _to_draw_from(stored: Sequence[DataFile]) -> Sequence[DataFile]:
+    """Of a large day, one file is enough."""
+    return sorted((file for file in stored if (file.rows or 0) >= _ENOUGH), key=lambda file: file.size)[:1] or stored
+
+
 def _samples(run: Run, days: Sequence[Day]) -> list[Sample]:
+    now = run.corpus.snapshot()
     drawn = [
-        run.corpus.read([day]).select("source", "date", "id", "text").orderBy(F.xxhash64("id")).limit(_DRAWN)
+        run.corpus.table.rows(now, _to_draw_from(now.files_on([day])))
+        .select("source", "date", "id", "text")
+        .orderBy(F.xxhash64("id"))
+        .limit(_DRAWN)
         for day in days
     ]
     documents = functools.reduce(lambda left, right: left.union(right), drawn).collect()
-    mentions = run.tables.mentions.read(lambda file: file.day in days)
+    keys = as_bans([{"source": row.source, "date": row.date, "id": row.id} for row in documents])
+    mentions = run.tables.mentions.read(lambda file: file.day in days and bool(may_hold([file], keys, "doc_id")))
     mentions = mentions.where(F.col("doc_id").isin([row.id for row in documents]))
     entities = defaultdict(list)
     for row in sorted(mentions.collect(), key=lambda row: row.start_char):

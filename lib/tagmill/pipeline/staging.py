@@ -3,44 +3,58 @@
 So two runs of one day never touch each other's rows, and rows that have been cleared are an error, never an empty day.
 """
 
+import datetime
+import itertools
 import uuid
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Self
 
+import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.errors import TagmillError
 from tagmill.pipeline.state import Run
-from tagmill.spark import files
+from tagmill.spark import files, parcels
+from tagmill.spark.parcels import TEMPORARY
+from tagmill.warehouse.corpus import Outcomes
+from tagmill.warehouse.days import Day
+from tagmill.warehouse.matching import KEPT
 from tagmill.warehouse.retrying import FileGone
 from tagmill.warehouse.table import no_rows
 
 _INTACT = "intact"  # Written before the rows and deleted before them, so a writer can tell that none has gone.
-# On an object store a rename is a copy. Nobody reads the folder before the write has ended, so one a file is enough.
-_FEWEST_RENAMES = {
-    "mapreduce.fileoutputcommitter.algorithm.version": "2",
-    "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false",
-}
 
 
 @dataclass(frozen=True)
 class Staged:
     folder: str = ""  # Within the run's `staged`. Empty for no rows.
     parts: list[str] = field(default_factory=list)
+    are_parcels: bool = False  # And so small enough for a worker to hold. Spark wrote the files of format 1.
 
     def is_there(self, run: Run) -> bool:
         return not self.parts or set(self.parts) <= set(files.list_names(run.spark, run.staged(self.folder)))
 
     def read(self, run: Run, ddl: str | None) -> DataFrame:
         """With no `ddl`, the columns are those that were written."""
+        if not (paths := self._paths(run)):
+            return no_rows(run.spark, ddl or "id string")
+        return parcels.read(run.spark, paths, ddl)
+
+    def for_workers(self, run: Run) -> DataFrame | None:
+        """The files whole, for `parcels.opened`, if they can be read so."""
+        return parcels.from_files(run.spark, self._paths(run)) if self.are_parcels and self.parts else None
+
+    def _paths(self, run: Run) -> list[str]:
         if not self.is_there(run):
             raise TagmillError(
                 f"The rows that {run.folder} staged are gone: they were published, or `compact` has cleared them. "
                 f"Start again from {'retag' if run.through else 'normalize'}."
             )
-        if not self.parts:
-            return no_rows(run.spark, ddl or "id string")
-        paths = (files.escape_glob(run.staged(f"{self.folder}/{name}")) for name in self.parts)
-        return (run.spark.read.schema(ddl) if ddl else run.spark.read).parquet(*paths)
+        return [run.staged(f"{self.folder}/{name}") for name in self.parts]
 
     def discard(self, run: Run) -> None:
         if self.folder:
@@ -48,18 +62,58 @@ class Staged:
             files.delete(run.spark, run.staged(self.folder))
 
 
-def put(run: Run, kind: str, rows: DataFrame) -> Staged:
-    folder = f"{kind}-{uuid.uuid4().hex[:16]}"
-    files.write_bytes(run.spark, intact := run.staged(f"{folder}/{_INTACT}"), b"")
-    try:
-        rows.write.options(**_FEWEST_RENAMES).mode("append").parquet(run.staged(folder))
-        staged = _whole(run, folder)
-        if not files.exists(run.spark, intact):
-            raise FileGone(f"{run.staged(folder)} was cleared while it was being written")
-    except Exception:
-        Staged(folder).discard(run)
-        raise
-    return staged
+class Writing:
+    """A new folder, as a context manager. On leaving, it keeps only the files that `keep` was told of."""
+
+    def __init__(self, run: Run, kind: str) -> None:
+        self._run, self._folder = run, f"{kind}-{uuid.uuid4().hex[:16]}"
+        self._kept: set[str] | None = None
+        self.path = run.staged(self._folder)
+
+    def keep(self, parts: list[str]) -> Staged:
+        self._kept = {_INTACT, *(self._kept or ()), *parts}
+        return Staged(self._folder, parts, are_parcels=True)
+
+    def __enter__(self) -> Self:
+        files.write_bytes(self._run.spark, f"{self.path}/{_INTACT}", b"")
+        files.write_bytes(self._run.spark, f"{self.path}/{TEMPORARY}/writing", b"")
+        return self
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        spark = self._run.spark
+        if error is not None and not issubclass(error, Exception):
+            return
+        if error is None and self._kept is not None:
+            names = files.list_names(spark, self.path)
+            for name in sorted(set(names) - self._kept, key=lambda name: name == TEMPORARY):
+                files.delete_with_checksum(spark, f"{self.path}/{name}")
+            if files.exists(spark, f"{self.path}/{_INTACT}") and self._kept <= set(names):
+                return
+        Staged(self._folder).discard(self._run)
+        if error is None and self._kept is not None:
+            raise FileGone(f"{self.path} was cleared while it was being written")
+
+
+def is_partial(run: Run, folder: str) -> bool:
+    """Whether it is being written or deleted, or was when its writer was killed."""
+    names = files.list_names(run.spark, run.staged(folder))
+    return TEMPORARY in names or (_INTACT not in names and any(name.startswith("sums-") for name in names))
+
+
+def put_documents(run: Run, documents: DataFrame) -> tuple[Staged, Outcomes]:
+    """Those that are kept, and a count of all by their `outcome`."""
+
+    def pack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for rows in parcels.in_tables(batches):
+            counts = rows.group_by(["source", "date", "outcome"], use_threads=False).aggregate([([], "count_all")])
+            yield parcels.parcel(counts.to_pylist(), documents=rows.filter(pc.field("outcome").isin(KEPT)))
+
+    with Writing(run, "documents") as folder:
+        packed = documents.mapInArrow(pack, from_arrow_schema(parcels.schema_of("documents")))
+        stored, outcomes = parcels.store(packed, folder.path), Counter[tuple[Day, str]]()
+        for row in itertools.chain.from_iterable(stored.notes):
+            outcomes[Day(row["source"], datetime.date.fromisoformat(row["date"])), row["outcome"]] += row["count_all"]
+        return folder.keep(stored.names["documents"]), outcomes
 
 
 def released(run: Run, kind: str) -> Staged:

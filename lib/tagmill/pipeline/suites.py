@@ -9,6 +9,7 @@ from pyspark.sql import DataFrame
 from tagmill.pipeline.gating import between, figures, median
 from tagmill.pipeline.normalize import SourceCounts
 from tagmill.pipeline.state import Run, Volume
+from tagmill.spark.inputs.duplicates import maybe_repeated
 from tagmill.warehouse.corpus import DOCUMENTS, KEY
 from tagmill.warehouse.expectations import Suite
 
@@ -57,9 +58,15 @@ def documents_suite(documents: DataFrame) -> Suite:
             gxe.ExpectColumnValuesToNotBeNull(column=name, meta={"rule": f"each document has its {name}"})
             for name in ("id", "date", "text")
         ),
-        gxe.ExpectCompoundColumnsToBeUnique(column_list=KEY, meta={"rule": "ids are unique in a source and day"}),
     ]
     return Suite("documents", documents, expectations, ["file"])
+
+
+def ids_suite(documents: DataFrame) -> Suite:
+    """The expectation sorts all the rows that it is given, so it is given only those that could fail."""
+    unique = gxe.ExpectCompoundColumnsToBeUnique(column_list=KEY, meta={"rule": "ids are unique in a source and day"})
+    suspects = maybe_repeated(documents, KEY) if set(KEY) <= set(documents.columns) else documents
+    return Suite("ids", suspects, [unique], ["file"])
 
 
 def mentions_suite(mentions: DataFrame, types: Sequence[str]) -> Suite:

@@ -10,6 +10,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from tagmill.errors import TagmillError
+from tagmill.model.model import Model
 from tagmill.pipeline import staging
 from tagmill.pipeline.batch import Batch, is_kept
 from tagmill.pipeline.gate_corpus import Stored, gate_corpus
@@ -17,12 +18,14 @@ from tagmill.pipeline.promote import Choice, promote
 from tagmill.pipeline.stage import stage
 from tagmill.pipeline.staging import Staged
 from tagmill.pipeline.state import Run, Volume
-from tagmill.spark.mentions import find_mentions
+from tagmill.spark import parcels
+from tagmill.spark.blocks import compares_texts
+from tagmill.spark.mentions import SUMS, find_mentions
 from tagmill.warehouse.corpus import KEY
-from tagmill.warehouse.counting import FIRSTS
 from tagmill.warehouse.days import Day
 from tagmill.warehouse.identity import DIGEST
 from tagmill.warehouse.layouts import MENTIONS
+from tagmill.warehouse.matching import SAME
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +44,7 @@ class Tagged:
     days: list[Day] = field(default_factory=list)  # To publish. A trial has none.
     version: int | None = None  # Of the corpus, when it was known to hold the documents as they were tagged.
     batches: list[Batch] = field(default_factory=list)  # What the run staged before, which is cleared with the rest.
-    has_firsts: bool = False  # Whether the mentions have the marks that count documents.
+    sums: Staged | None = None  # Of the mentions, and in their folder.
 
     def completed(self, run: Run) -> "Tagged":
         if self.mentions is not None:
@@ -52,8 +55,10 @@ class Tagged:
         return replace(self, mentions=mentions, documents=documents, days=run.days())
 
     def read_mentions(self, run: Run) -> DataFrame:
-        columns = [MENTIONS.ddl, "at_offsets string", *[FIRSTS] * self.has_firsts]
-        return (self.mentions or Staged()).read(run, ", ".join(columns))
+        return (self.mentions or Staged()).read(run, f"{MENTIONS.ddl}, at_offsets string")
+
+    def read_sums(self, run: Run) -> DataFrame | None:
+        return self.sums.read(run, SUMS) if self.sums else None
 
     def read_keys(self, run: Run) -> DataFrame:
         kept = self.documents.read(run, _DOCUMENTS).where(is_kept())
@@ -75,7 +80,8 @@ def tag(run: Run, stored: Stored, _: Choice) -> Tagged:
     if not sizes:
         tagged = _trial(run, choice.path) if choice.promoted else Tagged(choice.model, [], {}, Staged())
     elif batch.seen and batch.rows.is_there(run):
-        tagged = _tag(run, choice.path, batch.documents(run), sizes)
+        model = run.read_model(choice.path)
+        tagged = _tag(run, model, batch.documents(run) if compares_texts(model) else batch.for_workers(run), sizes)
         tagged = replace(tagged, documents=batch.rows, days=sorted(sizes), version=batch.seen.version)
     else:
         tagged = _tag_stored(run, choice.path, sorted(sizes))
@@ -123,29 +129,27 @@ def _trial(run: Run, path: str) -> Tagged:
     latest = {day.source: day for day in run.corpus.days() if day.date <= run.date}.values()
     log.info("There are no new documents. Trying the new model on stored ones; `tagmill retag` tags stored days again.")
     documents = run.corpus.read(latest).orderBy(F.xxhash64("id")).limit(_TRIAL_DOCUMENTS)
-    return _tag(run, path, documents, _sizes(documents))
+    return _tag(run, run.read_model(path), documents, _sizes(documents))
 
 
 def _tag_stored(run: Run, path: str, days: Sequence[Day]) -> Tagged:
     now = run.corpus.snapshot()
     documents = run.corpus.table.rows(now, now.files_on(days))
     # So that `publish` knows exactly which documents were tagged, whatever has joined the corpus since.
-    keys = staging.put(run, "documents", documents.selectExpr(*KEY, f"{DIGEST} AS digest"))
-    tagged = _tag(run, path, documents, _sizes(keys.read(run, _DOCUMENTS)))
+    keys, counts = staging.put_documents(run, documents.selectExpr(*KEY, f"{DIGEST} AS digest", f"'{SAME}' AS outcome"))
+    tagged = _tag(run, run.read_model(path), documents, Counter({day: count for (day, _), count in counts.items()}))
     return replace(tagged, documents=keys, days=list(days), version=now.version)
 
 
-def _tag(run: Run, path: str, documents: DataFrame, sizes: Counter[Day]) -> Tagged:
-    model = run.read_model(path)
+def _tag(run: Run, model: Model, documents: DataFrame, sizes: Counter[Day]) -> Tagged:
     found = find_mentions(documents, model, run.config.tag.min_confidence, run.tables.linker)
-    tagged = Tagged(model.id, list(model.types), {}, staging.put(run, "mentions", found), has_firsts=True)
-    counts = _sizes(tagged.read_mentions(run))
+    with staging.Writing(run, "mentions") as folder:
+        stored = parcels.store(found, folder.path)
+        mentions, sums = folder.keep(stored.names["mentions"]), folder.keep(stored.names["sums"])
+    counts = sum(map(Counter, stored.notes), Counter[str]())
     log.info("Model %s found %s mentions in %s documents", model.id, f"{counts.total():,}", f"{sizes.total():,}")
-    sources = {
-        name: Volume(_in_source(sizes, name), _in_source(counts, name))
-        for name in sorted({day.source for day in sizes})
-    }
-    return replace(tagged, sources=sources)
+    sources = {name: Volume(_in_source(sizes, name), counts[name]) for name in sorted({day.source for day in sizes})}
+    return Tagged(model.id, list(model.types), sources, mentions, sums=sums)
 
 
 def _in_source(counts: Counter[Day], source: str) -> int:

@@ -1,6 +1,7 @@
 """Which entities a report shows: the most mentioned, the rising, and the places for its map."""
 
 import datetime
+import functools
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -9,6 +10,7 @@ from pyspark.sql import functions as F
 
 from tagmill.report.facts import DayRanks, Leader, Place, Ranked, Rankings
 from tagmill.report.rising import LEAST_DOCUMENTS, USUAL_DAYS, rise
+from tagmill.warehouse.days import on_dates
 
 _RANKED, _LEADERS, _SPELLINGS, _PLACES = 5, 10, 6, 200
 
@@ -19,7 +21,9 @@ Sizes = Mapping[datetime.date, int]
 def rank(entity_days: DataFrame, entities: DataFrame, mentions: DataFrame, sizes: Sizes) -> Rankings:
     """`entity_days` and `mentions` hold only the days in `sizes`."""
     counts = [F.sum(name).alias(name) for name in ("mentions", "documents")]
-    daily = entity_days.groupBy("date", "entity_id").agg(*counts).join(entities, "entity_id").cache()
+    everything = entity_days.groupBy("entity_id").agg(F.sum("mentions").alias("mentions"))
+    in_view = entity_days.join(_contenders(entity_days, everything, entities, sizes), "entity_id", "semi")
+    daily = in_view.groupBy("date", "entity_id").agg(*counts).join(entities, "entity_id").cache()
     try:
         by_day = F.map_from_entries(F.collect_list(F.struct("date", "documents"))).alias("by_day")
         totals = daily.groupBy("entity_id", "name", "type", "latitude", "longitude").agg(*counts, by_day)
@@ -29,13 +33,21 @@ def rank(entity_days: DataFrame, entities: DataFrame, mentions: DataFrame, sizes
         places = ordered.where(F.col("latitude").isNotNull()).take(_PLACES)
         return Rankings(
             dates=sorted(sizes),
-            entities=totals.count(),
+            entities=everything.count(),
             leaders=[_leader(row, spellings[row.entity_id], sizes) for row in leaders],
             days=_rank_days(daily, sizes),
             places=[Place(row.name, row.latitude, row.longitude, row.mentions) for row in places],
         )
     finally:
         daily.unpersist()
+
+
+def _contenders(entity_days: DataFrame, totals: DataFrame, entities: DataFrame, sizes: Sizes) -> DataFrame:
+    """Most entities are mentioned once. Such a one shows only as a place, or on a day with few that are not."""
+    repeated = entity_days.where("mentions > 1").groupBy("date").agg(F.count_distinct("entity_id")).collect()
+    quiet = set(sizes) - {date for date, count in repeated if count >= _LEADERS}
+    ids = [totals.where("mentions > 1"), entities.where("latitude IS NOT NULL"), entity_days.where(on_dates(quiet))]
+    return functools.reduce(DataFrame.union, (each.select("entity_id") for each in ids))
 
 
 def _leader(row: Row, spellings: list[tuple[str, int]], sizes: Sizes) -> Leader:

@@ -13,6 +13,10 @@ _NAME = r"(?U)(?<=#)\w{3,}|(?<=\w\s)\p{Lu}\w{2,}"
 _WORD = r"(?U)\w{4,}"
 
 
+def compares_texts(model: Model) -> bool:
+    return FIRST in model.parts
+
+
 def arrange(df: DataFrame, column: str, model: Model) -> DataFrame:
     """For a two-stage model, `df` in order of day and block; else `df` itself, as is a stream, which cannot be sorted.
 
@@ -20,7 +24,7 @@ def arrange(df: DataFrame, column: str, model: Model) -> DataFrame:
     two texts share a block about as often as they share those. Partitions are ranges whose last key tells the copies
     of a viral tweet apart, so they stay even.
     """
-    if FIRST not in model.parts or df.isStreaming:
+    if not compares_texts(model) or df.isStreaming:
         return df
 
     def quoted(name: str) -> str:

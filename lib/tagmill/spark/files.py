@@ -122,6 +122,10 @@ def write_bytes(spark: SparkSession, path: str, data: bytes) -> None:
         upload(spark, str(spool), path)
 
 
+def creates_atomically(spark: SparkSession, path: str) -> bool:
+    return _open(spark, path)[0].getUri().getScheme() in _ATOMIC_CREATE
+
+
 def upload(spark: SparkSession, local: str, path: str) -> None:
     """`write_bytes` with the content of a file on this machine."""
     system, location = _open(spark, path)

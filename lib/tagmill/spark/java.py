@@ -6,9 +6,13 @@ import shutil
 import tempfile
 import threading
 import zipfile
+from collections.abc import Callable, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
+
+from pyspark.sql import Column, SparkSession
+from pyspark.sql import functions as F
 
 _COMPILING = threading.Lock()
 
@@ -43,11 +47,8 @@ def _instance(jvm: Any, name: str) -> Any:
 
 
 def executor_object(context: Any, name: str, *arguments: Any) -> Any:
-    """A new instance of a class that tasks can be given."""
-    given = context._gateway.new_array(context._jvm.Object, len(arguments))
-    for at, argument in enumerate(arguments):
-        given[at] = argument
-    return _shipped(context, name).getConstructors()[0].newInstance(given)
+    """A new instance of a class that the tasks of an RDD can be given."""
+    return _new(context, _shipped(context, name), arguments)
 
 
 @functools.lru_cache(maxsize=8)
@@ -55,6 +56,31 @@ def _shipped(context: Any, name: str) -> Any:
     compiler = _compiled(context._jvm, name)
     context._jsc.addJar(_jar_of(compiler).as_uri())
     return compiler.getClassLoader().loadClass(f"tagmill.{name.rpartition('/')[2]}")
+
+
+def storage_function(spark: SparkSession, name: str, returns: str) -> Callable[..., Column]:
+    """A SQL function that reaches files with the session's Hadoop settings. `returns` is a member of DataTypes."""
+    jvm: Any = spark._jvm
+    session = spark._jsparkSession
+    settings = jvm.org.apache.spark.util.SerializableConfiguration(session.sessionState().newHadoopConf())
+    function = _new(spark.sparkContext, _in_session(spark, name), [spark.sparkContext._jsc.broadcast(settings)])
+    called = f"tagmill_{name.rpartition('/')[2]}"
+    session.udf().register(called, function, getattr(jvm.org.apache.spark.sql.types.DataTypes, returns))
+    return functools.partial(F.call_udf, called)
+
+
+@functools.lru_cache(maxsize=8)
+def _in_session(spark: SparkSession, name: str) -> Any:
+    jar = compile_jar(spark._jvm, name)
+    spark.sql(f'ADD JAR "{jar.as_uri()}"')  # unlike addJar, this also reaches a session with isolated artifacts
+    return spark._jsparkSession.sharedState().jarClassLoader().loadClass(f"tagmill.{name.rpartition('/')[2]}")
+
+
+def _new(context: Any, kind: Any, arguments: Sequence[Any]) -> Any:
+    given = context._gateway.new_array(context._jvm.Object, len(arguments))
+    for at, argument in enumerate(arguments):
+        given[at] = argument
+    return kind.getConstructors()[0].newInstance(given)
 
 
 def _compiled(jvm: Any, name: str) -> Any:

@@ -9,7 +9,9 @@ import weakref
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark import SparkFiles
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -130,23 +132,47 @@ def relinked(mentions: DataFrame, link: LinkLike) -> DataFrame:
 def describe_entities(spellings: DataFrame, link: LinkLike) -> DataFrame:
     """One row for each entity_id: its name, type, country, latitude and longitude.
 
-    `spellings` counts the `mentions` of each entity_id, text and type. What the knowledge base does not say comes from
-    those alone: the commonest full spelling, and type.
+    `spellings` has rows that add up to the `mentions` of each entity_id, text and type. What the knowledge base does
+    not say comes from those alone: the commonest full spelling, and type.
     """
     shipped = open_linker(spellings.sparkSession, link)
 
     def describe(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        linker = shipped.linker()
-        for batch in batches:
-            described = linker.describe(batch["entity_id"], batch["text"], batch["type"])
-            yield described.append_column("entity_id", batch["entity_id"]).append_column("count", batch["mentions"])
+        for rows in _whole_groups(batches):
+            yield from _best_descriptions(shipped.linker(), rows).to_batches()
 
-    described = spellings.mapInArrow(describe, f"{_DESCRIPTION}, is_full boolean, entity_id string, count bigint")
-    is_plain = ~F.substring("name", 1, 1).isin("#", "@") & (F.col("name") != F.lower("name"))
-    # The name and the type break ties, so that the result is the same on every run.
-    best_name = F.max(F.struct("is_full", is_plain.alias("is_plain"), "count", "name"))["name"]
-    return described.groupBy("entity_id").agg(
-        best_name.alias("name"),
-        F.max(F.struct("count", "type"))["type"].alias("type"),
-        *(F.max(name).alias(name) for name in ("country", "latitude", "longitude")),
-    )
+    # Spark sorts numbers several times as fast as ids, most of which begin alike.
+    grouped = spellings.withColumn("group", F.xxhash64("entity_id")).repartition("group").sortWithinPartitions("group")
+    return grouped.mapInArrow(describe, f"entity_id string, {_DESCRIPTION}")
+
+
+def _whole_groups(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
+    """The rows, which are sorted by `group`, in tables that split none."""
+    held: list[pa.RecordBatch] = []
+    for batch in filter(len, batches):
+        groups = np.asarray(batch["group"])
+        if last := int(np.searchsorted(groups, groups[-1])):
+            yield pa.Table.from_batches([*held, batch[:last]])
+            held = []
+        held.append(batch[last:])
+    if held:
+        yield pa.Table.from_batches(held)
+
+
+def _best_descriptions(linker: Linker, spellings: pa.Table) -> pa.Table:
+    summed = spellings.group_by(["entity_id", "text", "type"], use_threads=False).aggregate([("mentions", "sum")])
+    ids, texts, types = (summed[name].combine_chunks() for name in ("entity_id", "text", "type"))
+    rows = pa.table(linker.describe(ids, texts, types))
+    is_tag = pc.is_in(pc.utf8_slice_codeunits(rows["name"], 0, 1), pa.array(["#", "@"]))
+    is_plain = pc.and_not(pc.not_equal(rows["name"], pc.utf8_lower(rows["name"])), is_tag)
+    for name, column in {"entity_id": ids, "count": summed["mentions_sum"], "is_plain": is_plain}.items():
+        rows = rows.append_column(name, column)
+
+    def best(*keys: str) -> pa.Table:
+        """Each entity's row with the greatest keys. The last breaks ties, so that every run gives the same."""
+        ordered = rows.sort_by([("entity_id", "ascending"), *((key, "descending") for key in keys)])
+        return ordered.take(np.unique(ordered["entity_id"].combine_chunks().dictionary_encode().indices, True)[1])
+
+    named = best("is_full", "is_plain", "count", "name")
+    described = named.set_column(named.schema.get_field_index("type"), "type", best("count", "type")["type"])
+    return described.select(["entity_id", "name", "type", "country", "latitude", "longitude"])

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.model.model import Model
+from tagmill.spark import parcels
 from tagmill.spark.blocks import arrange
 from tagmill.spark.linking import LinkLike
 from tagmill.spark.tagging import Finder
@@ -34,21 +34,42 @@ _FOUND = pa.schema(
         "first_of_entity": pa.bool_(),
     }
 )
+_MARKS = ["first_of_name", "first_of_entity"]
+_READ = ["id", "source", "date", "text"]
+_SUMMED_BY = ["date", "source", "entity_id", "name", "type", "text"]
+
+SUMS = (
+    "date date, source string, entity_id string, name string, type string, text string, "
+    "mentions bigint, first_of_name bigint, first_of_entity bigint"
+)
+"""Mentions, and those that are a document's first of their name or entity. So distinct documents are a sum too."""
 
 
 def find_mentions(documents: DataFrame, model: Model, min_confidence: float = 0.0, link: LinkLike = True) -> DataFrame:
-    """The columns of the table `mentions`, and three that are not stored.
+    """Parcels of `mentions` and of their `sums`, whose notes count the mentions by source.
 
-    `at_offsets` is what the document has at the mention's offsets, so the gate needs no join with the corpus.
-    `first_of_name` and `first_of_entity` mark a document's first mention of each, so distinct documents are a sum.
+    The mentions have the table's columns and `at_offsets`: what the document has at the mention's offsets, so that the
+    gate needs no join with the corpus. `documents` may be parcels too, unless the model compares texts.
     """
-    finder = Finder(documents.sparkSession, model, min_confidence, link)
+    finder, model_id = Finder(documents.sparkSession, model, min_confidence, link), model.id
 
     def find(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        return (flatten(batch, finder(batch["text"])) for batch in batches)
+        found = (flatten(batch, finder(batch["text"])) for batch in parcels.opened(batches, _READ))
+        for rows in parcels.in_tables(found):
+            mentions = rows.drop_columns(_MARKS).append_column("model", pa.repeat(model_id, len(rows)))
+            sources = {each["values"]: each["counts"] for each in rows["source"].value_counts().to_pylist()}
+            yield parcels.parcel(sources, mentions=mentions, sums=_sums(rows))
 
-    texts = arrange(documents.select("id", "source", "date", "text"), "text", model)
-    return texts.mapInArrow(find, from_arrow_schema(_FOUND)).withColumn("model", F.lit(model.id))
+    texts = arrange(parcels.narrowed(documents, _READ), "text", model)
+    return texts.mapInArrow(find, from_arrow_schema(parcels.schema_of("mentions", "sums")))
+
+
+def _sums(rows: pa.Table) -> pa.Table:
+    summed = rows.group_by(_SUMMED_BY, use_threads=False).aggregate(
+        [([], "count_all"), *((mark, "sum") for mark in _MARKS)]
+    )
+    counts = {"mentions": summed["count_all"]} | {mark: summed[f"{mark}_sum"].cast(pa.int64()) for mark in _MARKS}
+    return pa.table({name: summed[name] for name in _SUMMED_BY} | counts)
 
 
 def flatten(documents: pa.RecordBatch, found: pa.ListArray) -> pa.RecordBatch:

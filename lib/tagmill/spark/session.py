@@ -32,6 +32,9 @@ _DEFAULTS = {
     "spark.sql.sources.parallelPartitionDiscovery.parallelism": "200",
     # Or every task sorts all its rows by source and date before it writes one, although a night has few days.
     "spark.sql.maxConcurrentOutputFileWriters": "4",
+    # Weights do not shrink, and cached rows are read too few times to repay the work.
+    "spark.broadcast.compress": "false",
+    "spark.sql.inMemoryColumnarStorage.compressed": "false",
     # Each of these costs a round trip for every column expression or generated class.
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     "spark.sql.artifact.isolation.enabled": "false",

@@ -17,6 +17,7 @@ from tagmill.spark import files
 from tagmill.spark.blocks import arrange
 from tagmill.spark.linking import LinkLike, is_classic, open_linker
 from tagmill.spark.versions import check_spark
+from tagmill.spark.workers import settle
 
 _FIELDS = "text:string,type:string,start:int,end:int,confidence:float"
 _LINK_FIELDS = "entity_id:string,entity:string,link_confidence:float,latitude:double,longitude:double"
@@ -66,7 +67,9 @@ class Finder:
 
     def __call__(self, strings: pa.Array) -> pa.ListArray:
         found = self._tagger.tagger().tag_arrow(strings, self._least)
-        return self._linker.linker().link_arrow(found) if self._linker else found
+        found = self._linker.linker().link_arrow(found) if self._linker else found
+        settle()
+        return found
 
 
 def with_entities(

@@ -8,9 +8,11 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from tagmill.adapt.triggers import TriggerCounts, TriggerIndex, read_triggers
+from tagmill.spark import parcels
 from tagmill.spark.versions import to_arrow
 from tagmill.text.tokens import tokenize
 
+_READ = ["source", "date", "text"]
 _PARTIAL = pa.schema(
     {"source": pa.string(), "date": pa.date32(), "type": pa.string(), "word": pa.string(), "count": pa.int64()}
 )
@@ -28,7 +30,7 @@ def words_and_tokens(corpus: DataFrame, triggers: Sequence[str]) -> DataFrame:
     index = TriggerIndex(read_triggers(triggers))
 
     def count(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for batch in batches:
+        for batch in parcels.opened(batches, _READ):
             numbered = pa.table(batch).append_column("row", pa.array(np.arange(len(batch))))
             days = numbered.group_by(["source", "date"], use_threads=False).aggregate([("row", "list")])
             for source, date, rows in zip(days["source"], days["date"], days["row_list"], strict=True):
@@ -38,7 +40,7 @@ def words_and_tokens(corpus: DataFrame, triggers: Sequence[str]) -> DataFrame:
                 yield pa.record_batch(columns, schema=_PARTIAL)
 
     return (
-        corpus.select("source", "date", "text")
+        parcels.narrowed(corpus, _READ)
         .mapInArrow(count, "source string, date date, type string, word string, count long")
         .groupBy("source", "date", "type", "word")
         .agg(F.sum("count").alias("count"))

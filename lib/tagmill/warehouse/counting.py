@@ -1,4 +1,4 @@
-"""Count mentions: those that are stored by reading them, and those just found from what the tagging workers marked."""
+"""Count mentions: those that are stored by reading them, and those just found from the tagging workers' sums."""
 
 import datetime
 from collections.abc import Collection, Sequence
@@ -11,20 +11,19 @@ from tagmill.warehouse.days import on_dates
 from tagmill.warehouse.delta_log import DataFile, Snapshot
 from tagmill.warehouse.table import Table
 
-FIRSTS = "first_of_name boolean, first_of_entity boolean"
-
 
 class Count(NamedTuple):
     keys: tuple[str, ...]
-    first: str | None  # The mark that counts its documents, if they are wanted.
+    first: str | None  # The sum that counts its documents, if they are wanted.
 
     def of_stored(self, mentions: DataFrame) -> DataFrame:
         documents = [F.count_distinct("source", "doc_id").alias("documents")] if self.first else []
         return self._grouped(mentions).agg(F.count("*").alias("mentions"), *documents)
 
     def of_sums(self, sums: DataFrame) -> DataFrame:
-        documents = [F.sum(self.first).alias("documents")] if self.first else []
-        return self._grouped(sums).agg(F.sum("mentions").alias("mentions"), *documents)
+        if not self.first:  # Whoever reads these sums them.
+            return sums.where("entity_id IS NOT NULL").select(*self.keys, "mentions")
+        return self._grouped(sums).agg(F.sum("mentions").alias("mentions"), F.sum(self.first).alias("documents"))
 
     def _grouped(self, rows: DataFrame) -> GroupedData:
         return (rows.where("entity_id IS NOT NULL") if "entity_id" in self.keys else rows).groupBy(*self.keys)
@@ -42,14 +41,6 @@ class Fresh(NamedTuple):
     sums: DataFrame
 
 
-def sums(found: DataFrame) -> DataFrame:
-    """Of the rows of `find_mentions`. Every count follows from these."""
-    marks = [F.count_if(count.first).alias(count.first) for count in (BY_NAME, BY_ENTITY) if count.first]
-    return found.groupBy("date", "source", "entity_id", "name", "type", "text").agg(
-        F.count("*").alias("mentions"), *marks
-    )
-
-
 def counted(
     count: Count, mentions: Table, now: Snapshot, dates: Collection[datetime.date], fresh: Fresh | None
 ) -> DataFrame:
@@ -60,7 +51,4 @@ def counted(
     if fresh is None or len(read) == len(stored):
         return count.of_stored(mentions.rows(now, read))
     summed = count.of_sums(fresh.sums.where(f"NOT {on_dates(differing)}"))
-    if not read:
-        return summed
-    both = summed.unionByName(count.of_stored(mentions.rows(now, read)))
-    return both if "date" in count.keys else count.of_sums(both)
+    return summed.unionByName(count.of_stored(mentions.rows(now, read))) if read else summed

@@ -42,6 +42,10 @@ class DataFile:
     def name(self) -> str:
         return self.path.rpartition("/")[2]
 
+    @property
+    def rows(self) -> int | None:
+        return json.loads(self.action.get("stats") or "{}").get("numRecords")
+
     def statistic(self, kind: str, column: str) -> Any:
         """A column's `minValues`, `maxValues` or `nullCount`, or None if the log does not have it."""
         return json.loads(self.action.get("stats") or "{}").get(kind, {}).get(column)

@@ -7,13 +7,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 import pyarrow as pa
-from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from tagmill.spark.linking import LinkLike, ShippedLinker, describe_entities, open_linker, relinked
 from tagmill.spark.versions import from_arrow, rebalance
-from tagmill.warehouse.counting import BY_ENTITY, BY_NAME, BY_SPELLING, Count, Fresh, counted, sums
+from tagmill.warehouse.counting import BY_ENTITY, BY_NAME, BY_SPELLING, Count, Fresh, counted
 from tagmill.warehouse.days import Day
 from tagmill.warehouse.delta_log import Changes, DataFile, Snapshot, Transaction
 from tagmill.warehouse.derived import catch_up
@@ -58,10 +57,12 @@ class EntityTables:
         documents: DataFrame,
         days: Sequence[Day],
         still_stored: Callable[[], DataFrame | None] = lambda: None,
+        sums: DataFrame | None = None,
     ) -> None:
         """Make `mentions` the only mentions of `documents`, which lie in `days`. Other documents keep theirs.
 
         `still_stored` gives those of the documents that have not been forgotten or corrected since, or None for all.
+        `sums` are those that `find_mentions` gave with the mentions.
         """
 
         def work(change: Transaction) -> list[DataFile]:
@@ -83,14 +84,7 @@ class EntityTables:
             return change.written if valid is None and not old else []
 
         written = self.mentions.change("publish mentions", work)
-        if not written or BY_NAME.first not in mentions.columns:
-            self.recount()
-            return
-        fresh = Fresh(written, sums(mentions).persist(StorageLevel.DISK_ONLY))
-        try:
-            self.recount(fresh)
-        finally:
-            fresh.sums.unpersist()
+        self.recount(Fresh(written, sums) if written and sums else None)
 
     def forget(self, bans: pa.Table) -> None:
         """Remove the mentions of documents that have left the corpus. Only the files that hold one are replaced."""

@@ -21,8 +21,10 @@ def updated_entities(
     `other_counts` gives the other dates' counts within a range. They are read only for the entities that have left
     their first or last day, and so never if the change only added mentions, in which case it is None.
     """
-    fresh = _bounds(counts, "new").join(
-        described.select("entity_id", F.struct(*_DESCRIPTION).alias("new")), "entity_id", "left"
+    fresh = (
+        _bounds(counts, "new")
+        .hint("shuffle_hash")
+        .join(described.select("entity_id", F.struct(*_DESCRIPTION).alias("new")), "entity_id", "left")
     )
     rows = old.select("entity_id", "first_seen", "last_seen", F.struct(*_DESCRIPTION).alias("old")).join(
         fresh, "entity_id", "full"

@@ -11,6 +11,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 NEW, SAME, REPLACES, FORGOTTEN, OUTDATED = "new", "same", "replaces", "forgotten", "outdated"
+KEPT = (NEW, SAME, REPLACES)
 
 CLASH_SUFFIX = r"~[0-9a-f]{8}$"
 MADE_ID = r"^([0-9a-f]{16})-[0-9]+$"  # For a record that had none: a digest, and its place in its file.

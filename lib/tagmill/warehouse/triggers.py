@@ -1,6 +1,8 @@
 """The table of trigger words' counts, which follows the corpus."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -10,7 +12,7 @@ from tagmill.spark.triggers import count_triggers, words_and_tokens
 from tagmill.spark.versions import from_arrow, to_arrow
 from tagmill.warehouse.corpus import Corpus, Removal
 from tagmill.warehouse.days import Day
-from tagmill.warehouse.delta_log import Changes, Snapshot, Transaction
+from tagmill.warehouse.delta_log import Changes, DataFile, Snapshot, Transaction
 from tagmill.warehouse.derived import catch_up, reflect, reflected
 from tagmill.warehouse.table import Layout, Table
 
@@ -27,6 +29,22 @@ TRIGGERS = Layout(
 )
 
 
+class Copy(NamedTuple):
+    """Documents that one version of the corpus holds, in a form that is quicker to read."""
+
+    version: int
+    sizes: Counter[Day]
+    documents: Callable[[], DataFrame | None]
+
+    def is_all_of(self, corpus: Snapshot, stored: Sequence[DataFile]) -> bool:
+        sizes = Counter[Day]()
+        for file in stored:
+            if file.rows is None:
+                return False
+            sizes[file.day] += file.rows
+        return corpus.version == self.version and sizes == self.sizes
+
+
 class TriggerCounts:
     def __init__(self, corpus: Corpus, location: str, lists: Sequence[str]) -> None:
         self.table = Table(corpus.spark, location, TRIGGERS)
@@ -36,12 +54,13 @@ class TriggerCounts:
         now = self.table.snapshot()
         return self.table.rows(now, now.files_on(days)).select(*TRIGGERS.columns)
 
-    def recount(self, suspect: Sequence[Day] = ()) -> None:
+    def recount(self, suspect: Sequence[Day] = (), copy: Copy | None = None) -> None:
         """Count the days that have changed. A format 1 table does not say which: `suspect` may be among them."""
 
         def update(change: Transaction, corpus: Snapshot, changes: Changes) -> None:
-            documents = self._corpus.table.rows(corpus, corpus.files_on(changes.days))
-            counts = count_triggers(documents, self._lists)
+            stored = corpus.files_on(changes.days)
+            documents = copy.documents() if copy and copy.is_all_of(corpus, stored) else None
+            counts = count_triggers(documents or self._corpus.table.rows(corpus, stored), self._lists)
             self.table.replace(change, change.before.files_on(changes.days), counts, len(changes.days))
 
         def unmarked(change: Transaction, corpus: Snapshot) -> Changes | None:

@@ -80,8 +80,8 @@ def comparable(rows):
     return sorted(({**row, "file": row["file"].rsplit("/", 1)[-1]} for row in rows), key=repr)
 
 
-@pytest.mark.parametrize("remote", [False, True], ids=["local", "hadoop"])
-def test_spark_reads_what_this_process_reads(spark, tmp_path, small_pieces, mounted, remote):
+@pytest.mark.parametrize("remote", [False, True], ids=["local, cached", "hadoop, in scratch files"])
+def test_spark_reads_what_this_process_reads(spark, tmp_path, tmp_path_factory, small_pieces, mounted, remote):
     write_awkward_files(tmp_path)
     batches = list(read_documents([tmp_path], OPTIONS, strict=False))
     inputs = [mounted if remote else tmp_path]
@@ -90,7 +90,7 @@ def test_spark_reads_what_this_process_reads(spark, tmp_path, small_pieces, moun
     }
     assert was_cut == {"stream.jsonl", "large.csv", "large.txt", "nothing.jsonl", "table.parquet"}
 
-    with read_raw(spark, inputs, OPTIONS) as found:
+    with read_raw(spark, inputs, OPTIONS, str(tmp_path_factory.mktemp("scratch")) if remote else None) as found:
         documents, rejects, counts = (to_arrow(frame) for frame in (found.documents, found.rejects, found.counts))
         assert [row.id for row in found.deletes.collect()] == ["7"]
 

@@ -1,11 +1,13 @@
 """Find the text, id and date among a table's columns or a JSON object's keys, and make a row a document."""
 
 import decimal
+import itertools
 import re
 import unicodedata
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from tagmill.corpus.decoding import text_of
@@ -176,21 +178,50 @@ def to_document(position: int, row: Mapping[str, Any], fields: Fields, date_orde
         text = better
     elif fields.text_if_filled:
         remark = f"'{fields.text_if_filled[0]}' is empty, so the text is that of '{fields.text[0]}'"
-    lang, author = value_at(row, fields.lang), value_at(row, fields.author)
     return Document(
         position,
         text_value(text),
         exact_id(value_at(row, fields.id)),
         parse_date(value_at(row, fields.date), date_order),
-        language(lang) if isinstance(lang, str) else None,
-        well_formed(author).strip() or None if isinstance(author, str) else None,
+        _language_in(value_at(row, fields.lang)),
+        _author_in(value_at(row, fields.author)),
         remark=remark,
     )
 
 
+def to_documents(
+    positions: Iterable[int], rows: Sequence[dict[str, Any]], fields: Fields, date_order: str | None
+) -> list[Document]:
+    """`to_document` a column at a time, for rows with the same keys and no `text_if_filled`."""
+
+    def column(keys: tuple[str, ...]) -> Iterable[Any]:
+        return map(itemgetter(keys[0]), rows) if len(keys) == 1 else (value_at(row, keys) for row in rows)
+
+    absent = itertools.repeat(None)
+    return list(
+        map(
+            Document,
+            positions,
+            map(text_value, column(fields.text)),
+            map(exact_id, column(fields.id)) if fields.id else absent,
+            map(parse_date, column(fields.date), itertools.repeat(date_order)) if fields.date else absent,
+            map(_language_in, column(fields.lang)) if fields.lang else absent,
+            map(_author_in, column(fields.author)) if fields.author else absent,
+        )
+    )
+
+
+def _language_in(value: Any) -> str | None:
+    return language(value) if isinstance(value, str) else None
+
+
+def _author_in(value: Any) -> str | None:
+    return well_formed(value).strip() or None if isinstance(value, str) else None
+
+
 def text_value(value: Any) -> str:
     if isinstance(value, str):
-        return well_formed(value)
+        return value if value.isascii() else well_formed(value)
     if value is None or value != value:
         return ""
     if isinstance(value, bytes):

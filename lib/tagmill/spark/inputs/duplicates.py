@@ -1,9 +1,18 @@
 """Duplicates on Spark, by the rule of the local reader. Only ids and hashes are shuffled, never texts."""
 
+from collections.abc import Sequence
+
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from tagmill.corpus.documents.stream import CLASH_DIGITS
+
+
+def maybe_repeated(rows: DataFrame, key: Sequence[str]) -> DataFrame:
+    """The rows whose key has the hash of another's. Counting hashes is several times as fast as sorting keys."""
+    hashed = F.xxhash64(*key)
+    repeated = rows.groupBy(hashed.alias("repeated")).count().where("count > 1").select("repeated")
+    return rows.join(repeated, hashed == F.col("repeated"), "semi")
 
 
 def find_repeats(documents: DataFrame) -> DataFrame:
@@ -16,13 +25,13 @@ def find_repeats(documents: DataFrame) -> DataFrame:
     order = [F.desc("edited"), F.desc("length"), F.col("piece"), F.col("row")]
     is_later = F.row_number().over(Window.partitionBy("id", "date").orderBy(*order)) > 1
     is_copy = F.row_number().over(Window.partitionBy("id", "date", "version").orderBy(*order)) > 1
-    keys = documents.select("row", "piece", "id", "date", version, length, edited)
+    keys = maybe_repeated(documents, ["id", "date"]).select("row", "piece", "id", "date", version, length, edited)
     ranked = keys.withColumn("later", is_later).withColumn("duplicate", is_copy)
     return ranked.where("later").select("row", "piece", "duplicate")
 
 
 def without_repeats(documents: DataFrame, repeats: DataFrame) -> DataFrame:
-    marked = documents.join(repeats.select("row", "duplicate"), "row", "left")
+    marked = documents.join(repeats, ["piece", "row"], "left")
     own_id = F.concat("id", F.lit("~"), F.sha1("text").substr(1, CLASH_DIGITS))
     is_first = F.col("duplicate").isNull()
     return marked.where(is_first | ~F.col("duplicate")).withColumn(

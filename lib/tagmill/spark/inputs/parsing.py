@@ -7,7 +7,9 @@ from collections.abc import Iterable, Iterator
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from tagmill.corpus.documents.formats.delimited import EndsInsideQuotes
 from tagmill.corpus.documents.formats.tables import read_batches, read_parquet
@@ -16,14 +18,17 @@ from tagmill.corpus.files import as_stream, display_name
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.schema import CORPUS
 from tagmill.errors import TagmillError
+from tagmill.spark import parcels
 from tagmill.spark.inputs.pieces import Piece
 from tagmill.spark.inputs.ranges import is_local
+from tagmill.spark.workers import settle
 
 DOCUMENT, REJECT, DELETE, SUMMARY = range(4)
 # A reject's raw record is in `text` and its reason in `note`, which also holds a deletion's `replaced_by` and, as JSON,
-# a piece's summary.
-_EXTRAS = [("kind", pa.int8()), ("piece", pa.int64()), ("position", pa.int64()), ("number", pa.int64())]
-PARSED = pa.schema([*CORPUS, *_EXTRAS, ("edited_at", pa.int64()), ("note", pa.string())])
+# a piece's summary. `row` numbers a piece's documents.
+_EXTRAS = [("kind", pa.int8()), ("piece", pa.int64()), ("row", pa.int64()), ("position", pa.int64())]
+PARSED = pa.schema([*CORPUS, *_EXTRAS, ("number", pa.int64()), ("edited_at", pa.int64()), ("note", pa.string())])
+PARCELS = parcels.schema_of("documents", "others")
 _BATCH_BYTES = 4 << 20
 
 
@@ -67,14 +72,17 @@ def _copy_ranges(piece: Piece, blocks: Iterator[bytes], sparse: Any) -> None:
 
 
 def _rows(reader: FileReader, index: int, file: int, batches: Iterator[Batch]) -> Iterator[pa.RecordBatch]:
-    summary: dict[str, Any] = {"file": file}
+    summary: dict[str, Any] = {"file": file, "numbered": False}
     held: list[pa.RecordBatch] = []
-    size = 0
+    settle()
+    size = documents = 0
     try:
         for batch in batches:
-            for rows in _to_rows(batch, index):
+            for rows in _to_rows(batch, index, documents):
                 held.append(rows)
                 size += rows.get_total_buffer_size()
+                summary["numbered"] |= rows["number"].null_count < len(rows)
+            documents += len(batch.documents)
             if size >= _BATCH_BYTES:
                 yield pa.concat_batches(held)
                 held, size = [], 0
@@ -86,10 +94,20 @@ def _rows(reader: FileReader, index: int, file: int, batches: Iterator[Batch]) -
     yield pa.concat_batches([*held, _padded(SUMMARY, index, 1, note=[json.dumps(summary)])])
 
 
-def _to_rows(batch: Batch, index: int) -> Iterator[pa.RecordBatch]:
+def in_parcels(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """A parcel's note has its pieces' summaries."""
+    for rows in parcels.in_tables(batches):
+        documents, summaries = (rows.filter(pc.field("kind") == kind) for kind in (DOCUMENT, SUMMARY))
+        others = rows.filter(pc.field("kind").isin([REJECT, DELETE]))
+        note = list(zip(summaries["piece"].to_pylist(), summaries["note"].to_pylist(), strict=True))
+        yield parcels.parcel(note, documents=documents, others=others)
+
+
+def _to_rows(batch: Batch, index: int, first: int) -> Iterator[pa.RecordBatch]:
     if documents := batch.documents:
         columns = dict(zip(CORPUS.names, batch.to_arrow().columns, strict=True))
-        columns |= {name: list(map(attrgetter(name), documents)) for name in ("position", "number", "edited_at")}
+        columns |= {name: list(map(attrgetter(name), documents)) for name in ("number", "edited_at")}
+        columns["row"] = np.arange(first, first + len(documents))
         yield _padded(DOCUMENT, index, len(documents), **columns)
     if batch.rejects:
         positions, reasons, raws = zip(*batch.rejects, strict=True)
@@ -101,6 +119,6 @@ def _to_rows(batch: Batch, index: int) -> Iterator[pa.RecordBatch]:
 
 
 def _padded(kind: int, index: int, rows: int, **columns: Any) -> pa.RecordBatch:
-    columns |= {"kind": [kind] * rows, "piece": [index] * rows}
+    columns |= {"kind": np.full(rows, kind, np.int8), "piece": np.full(rows, index)}
     arrays = [columns[field.name] if field.name in columns else pa.nulls(rows, field.type) for field in PARSED]
     return pa.record_batch(arrays, schema=PARSED)

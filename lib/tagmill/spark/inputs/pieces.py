@@ -126,7 +126,13 @@ def _share_out(spark: SparkSession, pieces: Sequence[Piece]) -> list[list[int]]:
 PieceReader = Callable[[int, Piece, Iterator[bytes]], Iterator[pa.RecordBatch]]
 
 
-def map_pieces(spark: SparkSession, pieces: Sequence[Piece], read: PieceReader, schema: pa.Schema) -> DataFrame:
+# From all the rows of a task to those that it returns.
+Finish = Callable[[Iterator[pa.RecordBatch]], Iterator[pa.RecordBatch]]
+
+
+def map_pieces(
+    spark: SparkSession, pieces: Sequence[Piece], read: PieceReader, schema: pa.Schema, finish: Finish = iter
+) -> DataFrame:
     tasks = _share_out(spark, pieces)
     plan = spark.sparkContext.broadcast((pieces, tasks))
 
@@ -158,10 +164,10 @@ def map_pieces(spark: SparkSession, pieces: Sequence[Piece], read: PieceReader, 
 
     task_ids = spark.range(len(tasks), numPartitions=len(tasks))
     if all(is_local(piece.path) for piece in pieces):
-        return task_ids.mapInArrow(read_local, from_arrow_schema(schema))
+        return task_ids.mapInArrow(lambda batches: finish(read_local(batches)), from_arrow_schema(schema))
     ranges = task_ids.mapInArrow(name_ranges, from_arrow_schema(_RANGES))
     fetched = ranges.select("piece", read_range(spark, "path", "offset", "length").alias("bytes"))
-    return fetched.mapInArrow(read_fetched, from_arrow_schema(schema))
+    return fetched.mapInArrow(lambda batches: finish(read_fetched(batches)), from_arrow_schema(schema))
 
 
 def _local_blocks(piece: Piece) -> Iterator[bytes]:

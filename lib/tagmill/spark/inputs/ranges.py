@@ -6,13 +6,12 @@ its own generated code. The readers then see the same bytes as they do without S
 """
 
 import io
-from functools import lru_cache
 from typing import Any, BinaryIO
 
 from pyspark.sql import Column, SparkSession
 from pyspark.sql import functions as F
 
-from tagmill.spark.java import compile_jar
+from tagmill.spark.java import storage_function
 
 
 def is_local(path: str) -> bool:
@@ -22,21 +21,7 @@ def is_local(path: str) -> bool:
 
 def read_range(spark: SparkSession, path: str, offset: str, length: str) -> Column:
     """The bytes that three columns name, read on the executors with the session's Hadoop settings."""
-    jvm: Any = spark._jvm
-    java_session = spark._jsparkSession
-    settings = jvm.org.apache.spark.util.SerializableConfiguration(java_session.sessionState().newHadoopConf())
-    arguments = spark.sparkContext._gateway.new_array(jvm.Object, 1)  # type: ignore[union-attr]
-    arguments[0] = spark.sparkContext._jsc.broadcast(settings)
-    function = _reader_class(spark).getConstructors()[0].newInstance(arguments)
-    java_session.udf().register("tagmill_read_range", function, jvm.org.apache.spark.sql.types.DataTypes.BinaryType)
-    return F.call_udf("tagmill_read_range", F.col(path), F.col(offset), F.col(length))
-
-
-@lru_cache(maxsize=1)
-def _reader_class(spark: SparkSession) -> Any:
-    jar = compile_jar(spark._jvm, "inputs/RangeReader")
-    spark.sql(f'ADD JAR "{jar.as_uri()}"')  # unlike addJar, this also reaches a session with isolated artifacts
-    return spark._jsparkSession.sharedState().jarClassLoader().loadClass("tagmill.RangeReader")
+    return storage_function(spark, "inputs/RangeReader", "BinaryType")(F.col(path), F.col(offset), F.col(length))
 
 
 class _HadoopFile(io.RawIOBase):

@@ -3,11 +3,12 @@
 import dataclasses
 import datetime
 import functools
+import itertools
 import json
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import pyarrow as pa
 from pyspark import StorageLevel, TaskContext
@@ -23,12 +24,22 @@ from tagmill.corpus.options import MAX_REJECT_SHARE, ReadOptions
 from tagmill.corpus.records import Ambiguous
 from tagmill.corpus.schema import CORPUS, COUNTS
 from tagmill.errors import TagmillError
-from tagmill.spark import files
+from tagmill.spark import files, parcels
 from tagmill.spark.inputs.deletes import with_latest_versions
 from tagmill.spark.inputs.duplicates import find_repeats, without_repeats
 from tagmill.spark.inputs.listing import Input, list_inputs
-from tagmill.spark.inputs.parsing import DELETE, DOCUMENT, PARSED, REJECT, SUMMARY, parse_piece, parse_table
-from tagmill.spark.inputs.pieces import Piece, cut, map_pieces
+from tagmill.spark.inputs.parsing import (
+    DELETE,
+    DOCUMENT,
+    PARCELS,
+    PARSED,
+    REJECT,
+    SUMMARY,
+    in_parcels,
+    parse_piece,
+    parse_table,
+)
+from tagmill.spark.inputs.pieces import Finish, Piece, cut, map_pieces
 from tagmill.spark.versions import from_arrow
 
 log = logging.getLogger(__name__)
@@ -38,13 +49,14 @@ Inputs = Sequence[str | os.PathLike[str]]
 
 @dataclasses.dataclass
 class RawInput:
-    """All four DataFrames come from one cached pass over the files. Use `with`, or `unpersist`, to free it."""
+    """All four DataFrames come from one pass over the files. Use `with`, or `unpersist`, to free what it has cached."""
 
     documents: DataFrame  # CORPUS, without duplicates
     rejects: DataFrame  # file, position, reason, raw
     deletes: DataFrame  # id, and replaced_by if the post was edited and not deleted
     tallies: list[Counts]
     _cached: tuple[DataFrame, ...]
+    parts: list[str] | None = None  # The files in the scratch folder that hold exactly `documents`, if any do.
 
     @property
     def counts(self) -> DataFrame:
@@ -62,14 +74,31 @@ class RawInput:
         self.unpersist()
 
 
-def read_raw(spark: SparkSession, inputs: Inputs | Sequence[Input], options: ReadOptions | None = None) -> RawInput:
-    """`inputs` are paths, folders and globs, or else files that have been listed already."""
+class _Parsed(NamedTuple):
+    documents: DataFrame
+    others: DataFrame  # Rejects and deletions.
+    summaries: dict[int, dict[str, Any]]  # By piece, in the order of the inputs.
+    cached: tuple[DataFrame, ...] = ()
+    parts: list[str] | None = None
+
+
+def read_raw(
+    spark: SparkSession,
+    inputs: Inputs | Sequence[Input],
+    options: ReadOptions | None = None,
+    scratch: str | None = None,
+) -> RawInput:
+    """`inputs` are paths, folders and globs, or else files that have been listed already.
+
+    With a `scratch` folder, which the caller clears, the parsed rows are kept there and not in Spark's slower cache.
+    """
     options = options or ReadOptions()
     # Settled here, or tasks on either side of midnight would disagree.
     options = dataclasses.replace(options, date=options.date or datetime.datetime.now(datetime.UTC).date())
     patterns = [each for each in inputs if not isinstance(each, Input)]
     listed = [each for each in inputs if isinstance(each, Input)] + (list_inputs(spark, patterns) if patterns else [])
-    parsed, summaries = _parse(spark, listed, options)
+    parsed = _parse(spark, listed, options, scratch)
+    summaries = parsed.summaries
     tallies: dict[int, Counts] = {}
     offsets, lines = [], 0
     for piece, summary in summaries.items():
@@ -80,9 +109,12 @@ def read_raw(spark: SparkSession, inputs: Inputs | Sequence[Input], options: Rea
             lines = 0
         lines += summary["lines"]
         tallies.setdefault(summary["file"], Counts(counts.file, counts.format)).add(counts)
-    rows = _count_from_file_start(parsed, offsets) if offsets else parsed
+    documents, rejects = parsed.documents, parsed.others.where(F.col("kind") == REJECT)
+    if offsets:
+        rejects = _count_from_file_start(rejects, offsets)
+    if any(summaries[each["piece"]]["numbered"] for each in offsets):
+        documents = _count_from_file_start(documents, offsets)
 
-    documents = rows.where(F.col("kind") == DOCUMENT)
     repeats = find_repeats(documents).persist(StorageLevel.DISK_ONLY)
     repeated = repeats.groupBy("piece").agg(F.count_if("duplicate")).collect()
     for piece, duplicates in repeated:
@@ -90,46 +122,67 @@ def read_raw(spark: SparkSession, inputs: Inputs | Sequence[Input], options: Rea
         tallies[summaries[piece]["file"]].duplicates += duplicates
     if repeated:
         documents = without_repeats(documents, repeats)
-    rejects = rows.where(F.col("kind") == REJECT)
+    deletes = parsed.others.where(F.col("kind") == DELETE)
     return RawInput(
         documents.select(CORPUS.names),
         rejects.select("file", "position", F.col("note").alias("reason"), F.col("text").alias("raw")),
-        with_latest_versions(parsed.where(F.col("kind") == DELETE).select("id", F.col("note").alias("replaced_by"))),
+        with_latest_versions(deletes.select("id", F.col("note").alias("replaced_by"))),
         list(tallies.values()),
-        (parsed, repeats),
+        (*parsed.cached, repeats),
+        parsed.parts if documents is parsed.documents else None,
     )
 
 
 def _parse(
-    spark: SparkSession, listed: list[Input], options: ReadOptions, whole: frozenset[int] = frozenset()
-) -> tuple[DataFrame, dict[int, dict[str, Any]]]:
-    """The cached rows, and each piece's summary in the order of the inputs."""
-    pieces = cut(spark, listed, options, whole)
-
+    spark: SparkSession,
+    listed: list[Input],
+    options: ReadOptions,
+    scratch: str | None,
+    whole: frozenset[int] = frozenset(),
+) -> _Parsed:
     def read(index: int, piece: Piece, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
         return parse_piece(options, _piece_id(piece.file, index), piece, blocks)
 
-    parts = [map_pieces(spark, pieces, read, PARSED)]
-    parts += [_parse_delta(spark, file, each.path, options) for file, each in enumerate(listed) if each.is_delta]
-    parsed = functools.reduce(DataFrame.union, parts) if len(parts) > 1 else parts[0]
-    parsed = parsed.withColumn("row", F.monotonically_increasing_id()).persist(StorageLevel.DISK_ONLY)
-    found = parsed.where(F.col("kind") == SUMMARY).select("piece", "note").collect()
-    summaries = {piece: json.loads(note) for piece, note in sorted(found)}
-    badly_cut = {summary["file"] for summary in summaries.values() if summary.get("badly_cut")}
-    errors = [summary["error"] for summary in summaries.values() if "error" in summary]
+    output: tuple[pa.Schema, Finish] = (PARCELS, in_parcels) if scratch else (PARSED, iter)
+    parts = [map_pieces(spark, cut(spark, listed, options, whole), read, *output)]
+    parts += [_parse_delta(spark, at, each.path, options, *output) for at, each in enumerate(listed) if each.is_delta]
+    rows = functools.reduce(DataFrame.union, parts) if len(parts) > 1 else parts[0]
+    parsed = _in_files(rows, scratch) if scratch else _in_cache(rows)
+    badly_cut = {summary["file"] for summary in parsed.summaries.values() if summary.get("badly_cut")}
+    errors = [summary["error"] for summary in parsed.summaries.values() if "error" in summary]
     if badly_cut or errors:
-        parsed.unpersist()
+        for cached in parsed.cached:
+            cached.unpersist()
         if not badly_cut:
             raise TagmillError(errors[0])
-        return _parse(spark, listed, options, whole | badly_cut)
-    return parsed, summaries
+        return _parse(spark, listed, options, scratch, whole | badly_cut)
+    return parsed
+
+
+def _in_cache(rows: DataFrame) -> _Parsed:
+    rows = rows.persist(StorageLevel.DISK_ONLY)
+    found = rows.where(F.col("kind") == SUMMARY).select("piece", "note").collect()
+    summaries = {piece: json.loads(note) for piece, note in sorted(found)}
+    return _Parsed(rows.where(F.col("kind") == DOCUMENT), rows, summaries, (rows,))
+
+
+def _in_files(rows: DataFrame, folder: str) -> _Parsed:
+    stored = parcels.store(rows, folder)
+    documents, others = (
+        parcels.read(rows.sparkSession, [f"{folder}/{name}" for name in stored.names[kind]], from_arrow_schema(PARSED))
+        for kind in ("documents", "others")
+    )
+    summaries = {piece: json.loads(note) for piece, note in sorted(itertools.chain.from_iterable(stored.notes))}
+    return _Parsed(documents, others, summaries, parts=stored.names["documents"])
 
 
 def _piece_id(file: int, index: int) -> int:
     return file << 32 | index
 
 
-def _parse_delta(spark: SparkSession, file: int, path: str, options: ReadOptions) -> DataFrame:
+def _parse_delta(
+    spark: SparkSession, file: int, path: str, options: ReadOptions, schema: pa.Schema, finish: Finish
+) -> DataFrame:
     table = spark.read.format("delta").load(path)
     try:
         columns = needed_columns(table.columns, options)
@@ -138,10 +191,10 @@ def _parse_delta(spark: SparkSession, file: int, path: str, options: ReadOptions
 
     def read(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         partition = TaskContext.get().partitionId()  # type: ignore[union-attr]
-        return parse_table(options, path, file, _piece_id(file, partition), batches)
+        return finish(parse_table(options, path, file, _piece_id(file, partition), batches))
 
     return table.select(["`" + name.replace("`", "``") + "`" for name in columns]).mapInArrow(
-        read, from_arrow_schema(PARSED)
+        read, from_arrow_schema(schema)
     )
 
 

@@ -62,7 +62,9 @@ class Resident:
         chunks = rows.mapPartitionsWithIndex(lambda number, own: _to_chunks(build(number, own)))
         chunks._bypass_serializer = True  # type: ignore[attr-defined]
         self._cached = self._given = chunks.persist(StorageLevel.DISK_ONLY)
-        self._read = _joined  # A copy would not be encrypted, where Spark's own files are.
+        self._read: Callable[[Iterable[bytes]], np.ndarray] = (
+            _joined  # A copy would not be encrypted, where Spark's own files are.
+        )
         if not context._encryption_enabled:
             copy = executor_object(context, "learning/LocalCopy", f"tagmill-{uuid.uuid4().hex}")
             paths = chunks._jrdd.mapPartitionsWithIndex(copy, True)

@@ -5,20 +5,21 @@ import functools
 import itertools
 import re
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import Any
 
 from tagmill.corpus import json_large
 from tagmill.corpus.decoding import MAX_RECORD_BYTES, Content, Overlong
 from tagmill.corpus.documents import json_rows, tweets
-from tagmill.corpus.documents.columns import Fields, find_fields, to_document
+from tagmill.corpus.documents.columns import Fields, find_fields, to_document, to_documents
 from tagmill.corpus.documents.detection import Head, Layout
 from tagmill.corpus.documents.formats.html import PAGE
 from tagmill.corpus.documents.json_documents import TWEETS, Survey, records_in, survey
 from tagmill.corpus.documents.wrappers import LISTS, is_plain
 from tagmill.corpus.files import BLOCK_BYTES, DamagedFile
-from tagmill.corpus.json_values import PREAMBLE, Unfinished, parse, split_values
+from tagmill.corpus.json_values import PREAMBLE, Unfinished, parse, parse_all, split_values
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import Ambiguous, BadRecord, Notice, Record, Reject, reject
+from tagmill.corpus.records import Ambiguous, BadRecord, Document, Notice, Record, Reject, reject
 
 # What the streaming API, or a proxy before it, writes between tweets.
 _SERVER_TEXT = re.compile(
@@ -144,7 +145,11 @@ class _Reader:
         is_api = self._known is not None and self._known.is_api
         quick = is_api and self._options.text_column is None
         in_error_page = False
-        for lines in content.numbered_lines():
+        for lines in map(list, content.numbered_lines()):
+            if not quick and (documents := self._read_alike(lines)):
+                in_error_page = False
+                yield [*documents]
+                continue
             records: list[Record] = []
             for number, line in lines:
                 if quick and type(line) is bytes and (tweet := tweets.decode_tweet(line)):
@@ -163,6 +168,23 @@ class _Reader:
                     in_error_page = (in_error_page or b"<html" in line.lower()) and b"</html" not in line.lower()
                     records.append(Notice() if _DECORATION.match(line) else tweets.API_MESSAGE)
             yield records
+
+    def _read_alike(self, lines: list[tuple[int, bytes]]) -> list[Document] | None:
+        """The quick way for lines that are all sound, plain records with the same keys."""
+        if not lines or self._known is None or self._known.is_api:
+            return None
+        numbers, raws = zip(*lines, strict=True)
+        try:
+            first = parse(raws[0])
+            fields = type(first) is dict and self._plain_fields(tuple(first))
+            if not fields or fields.text_if_filled or not (rows := parse_all(raws)):
+                return None
+            is_alike = set(map(type, rows)) == {dict} and len(set(map(tuple, rows))) == 1
+            if is_alike and set(map(type, map(itemgetter(fields.text[0]), rows))) == {str}:
+                return to_documents(numbers, rows, fields, self._known.date_order)
+        except (BadRecord, Ambiguous):
+            pass  # the long way reports it
+        return None
 
     def _read_line(self, number: int, line: bytes) -> Iterable[Record]:
         try:
