@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 from tagmill.pipeline.gating import between, figures, median
 from tagmill.pipeline.normalize import SourceCounts
 from tagmill.pipeline.state import Run, Volume
-from tagmill.spark.inputs.duplicates import maybe_repeated
+from tagmill.spark.repeats import maybe_repeated
 from tagmill.warehouse.corpus import DOCUMENTS, KEY
 from tagmill.warehouse.expectations import Suite
 
@@ -66,7 +66,7 @@ def ids_suite(documents: DataFrame) -> Suite:
     """The expectation sorts all the rows that it is given, so it is given only those that could fail."""
     unique = gxe.ExpectCompoundColumnsToBeUnique(column_list=KEY, meta={"rule": "ids are unique in a source and day"})
     suspects = maybe_repeated(documents, KEY) if set(KEY) <= set(documents.columns) else documents
-    return Suite("ids", suspects, [unique], ["file"])
+    return Suite("ids", suspects or documents.limit(0), [unique], ["file"])
 
 
 def mentions_suite(mentions: DataFrame, types: Sequence[str]) -> Suite:

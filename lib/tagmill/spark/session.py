@@ -35,6 +35,13 @@ _DEFAULTS = {
     # Weights do not shrink, and cached rows are read too few times to repay the work.
     "spark.broadcast.compress": "false",
     "spark.sql.inMemoryColumnarStorage.compressed": "false",
+    # Parquet's writer would compare and hash every value for what no query of our tables can use.
+    "spark.hadoop.parquet.size.statistics.enabled": "false",
+    **{f"spark.hadoop.parquet.column.statistics.enabled#{name}": "false" for name in ("text", "file", "model")},
+    **{
+        f"spark.hadoop.parquet.enable.dictionary#{name}": "false"
+        for name in ("doc_id", "confidence", "link_confidence")
+    },
     # Each of these costs a round trip for every column expression or generated class.
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     "spark.sql.artifact.isolation.enabled": "false",
@@ -131,6 +138,9 @@ def _start_jvm(settings: Mapping[str, str], verbose: bool) -> None:
         # A local driver is also the only executor, so Spark's 1 GB is too little.
         gigabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") >> 30
         conf.setIfMissing("spark.driver.memory", os.environ.get("SPARK_DRIVER_MEMORY", f"{max(1, gigabytes // 4)}g"))
+    if sys.platform == "linux" and not _has_java_options(settings):
+        # A batch job wants throughput and not short pauses, and its hash tables are large.
+        conf.set("spark.driver.defaultJavaOptions", "-XX:+UseParallelGC -XX:+UseTransparentHugePages")
     with tempfile.TemporaryFile() as jvm_log:
         # Standard output is for results, so even the JVM's own goes with its log.
         streams: dict[str, Any] = {"stdout": 2} if verbose else {"stdout": jvm_log, "stderr": jvm_log}
@@ -143,8 +153,21 @@ def _start_jvm(settings: Mapping[str, str], verbose: bool) -> None:
     SparkContext._ensure_initialized(gateway=gateway)
 
 
+def _has_java_options(settings: Mapping[str, str]) -> bool:
+    """Ours would come on top, and Java refuses to start with two collectors."""
+    keys = ("spark.driver.defaultJavaOptions", "spark.driver.extraJavaOptions")
+    names = ("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS", "SPARK_SUBMIT_OPTS", "PYSPARK_SUBMIT_ARGS")
+    is_set = any(key in settings or _in_spark_defaults(key) for key in keys)
+    is_set |= any(Path(_conf_folder(), name).is_file() for name in ("java-opts", "spark-env.sh"))
+    return is_set or any("GC" in os.environ.get(name, "") for name in names)
+
+
+def _conf_folder() -> Path:
+    return Path(os.environ.get("SPARK_CONF_DIR") or Path(_find_spark_home(), "conf"))
+
+
 def _in_spark_defaults(key: str) -> bool:
-    path = Path(os.environ.get("SPARK_CONF_DIR") or Path(_find_spark_home(), "conf"), "spark-defaults.conf")
+    path = _conf_folder() / "spark-defaults.conf"
     return path.is_file() and re.search(rf"^\s*{re.escape(key)}[\s=]", path.read_text(), re.MULTILINE) is not None
 
 

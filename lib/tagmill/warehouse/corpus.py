@@ -50,10 +50,7 @@ _COMMENTS = {
 _LAYOUT = Layout(
     {each.name: (each.dataType.simpleString(), _COMMENTS[each.name]) for each in DOCUMENTS},
     partitions=("source", "date"),
-    properties={
-        "delta.dataSkippingStatsColumns": "id,created_at",  # The log never quotes a text.
-        "delta.writePartitionColumnsToParquet": "false",  # pandas and pyarrow refuse a column that comes twice.
-    },
+    properties={"delta.dataSkippingStatsColumns": "id,created_at"},  # The log never quotes a text.
 )
 _NOTE_SECONDS = 24 * 3600  # Until then, a note's writer may be slow rather than dead.
 

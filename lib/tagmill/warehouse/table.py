@@ -18,7 +18,12 @@ from tagmill.warehouse.places import is_catalogue_name
 from tagmill.warehouse.retrying import Result, retrying, was_refused
 
 # A deletion vector would keep a deleted row in a live file. A checkpoint takes longer than most commits.
-_PROPERTIES = {"delta.enableDeletionVectors": "false", "delta.checkpointInterval": "50"}
+# pandas and pyarrow refuse a column that is both in a file and in its folder's name.
+_PROPERTIES = {
+    "delta.enableDeletionVectors": "false",
+    "delta.checkpointInterval": "50",
+    "delta.writePartitionColumnsToParquet": "false",
+}
 _FEW_DAYS = 16
 
 

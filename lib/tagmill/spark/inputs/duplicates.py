@@ -1,22 +1,16 @@
 """Duplicates on Spark, by the rule of the local reader. Only ids and hashes are shuffled, never texts."""
 
-from collections.abc import Sequence
-
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from tagmill.corpus.documents.stream import CLASH_DIGITS
+from tagmill.spark.repeats import maybe_repeated
 
 
-def maybe_repeated(rows: DataFrame, key: Sequence[str]) -> DataFrame:
-    """The rows whose key has the hash of another's. Counting hashes is several times as fast as sorting keys."""
-    hashed = F.xxhash64(*key)
-    repeated = rows.groupBy(hashed.alias("repeated")).count().where("count > 1").select("repeated")
-    return rows.join(repeated, hashed == F.col("repeated"), "semi")
-
-
-def find_repeats(documents: DataFrame) -> DataFrame:
+def find_repeats(documents: DataFrame) -> DataFrame | None:
     """`row`, `piece` and `duplicate` of each document whose id is taken on its day: a copy, or else another text."""
+    if (suspects := maybe_repeated(documents, ["id", "date"])) is None:
+        return None
     is_tweet = F.col("is_retweet").isNotNull()
     version = F.when(is_tweet, 0).otherwise(F.xxhash64("text")).alias("version")
     length = F.when(is_tweet, F.octet_length("text")).otherwise(0).alias("length")
@@ -25,7 +19,7 @@ def find_repeats(documents: DataFrame) -> DataFrame:
     order = [F.desc("edited"), F.desc("length"), F.col("piece"), F.col("row")]
     is_later = F.row_number().over(Window.partitionBy("id", "date").orderBy(*order)) > 1
     is_copy = F.row_number().over(Window.partitionBy("id", "date", "version").orderBy(*order)) > 1
-    keys = maybe_repeated(documents, ["id", "date"]).select("row", "piece", "id", "date", version, length, edited)
+    keys = suspects.select("row", "piece", "id", "date", version, length, edited)
     ranked = keys.withColumn("later", is_later).withColumn("duplicate", is_copy)
     return ranked.where("later").select("row", "piece", "duplicate")
 

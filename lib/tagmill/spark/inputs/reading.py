@@ -115,12 +115,12 @@ def read_raw(
     if any(summaries[each["piece"]]["numbered"] for each in offsets):
         documents = _count_from_file_start(documents, offsets)
 
-    repeats = find_repeats(documents).persist(StorageLevel.DISK_ONLY)
-    repeated = repeats.groupBy("piece").agg(F.count_if("duplicate")).collect()
-    for piece, duplicates in repeated:
-        tallies[summaries[piece]["file"]].documents -= duplicates
-        tallies[summaries[piece]["file"]].duplicates += duplicates
-    if repeated:
+    cached = parsed.cached
+    if (repeats := find_repeats(documents)) is not None:
+        cached += (repeats.persist(StorageLevel.DISK_ONLY),)
+        for piece, duplicates in repeats.groupBy("piece").agg(F.count_if("duplicate")).collect():
+            tallies[summaries[piece]["file"]].documents -= duplicates
+            tallies[summaries[piece]["file"]].duplicates += duplicates
         documents = without_repeats(documents, repeats)
     deletes = parsed.others.where(F.col("kind") == DELETE)
     return RawInput(
@@ -128,7 +128,7 @@ def read_raw(
         rejects.select("file", "position", F.col("note").alias("reason"), F.col("text").alias("raw")),
         with_latest_versions(deletes.select("id", F.col("note").alias("replaced_by"))),
         list(tallies.values()),
-        (*parsed.cached, repeats),
+        cached,
         parsed.parts if documents is parsed.documents else None,
     )
 

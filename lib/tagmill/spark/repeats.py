@@ -1,0 +1,43 @@
+"""Find the few rows that may share a key, without sorting or shuffling the others."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from tagmill.spark.versions import from_arrow, to_arrow
+from tagmill.spark.workers import settle
+
+_MOST_COLLECTED = 500_000
+_RANGE_BITS = 8
+
+
+def maybe_repeated(rows: DataFrame, key: Sequence[str]) -> DataFrame | None:
+    """The rows whose key has the hash of another's, or None if there are none."""
+    hashed = F.xxhash64(*key)
+    runs = rows.select(hashed).mapInArrow(_in_ranges, "range int, hashes binary")
+    repeated = runs.repartition("range").mapInArrow(_repeated, "repeated bigint")
+    found = to_arrow(repeated.limit(_MOST_COLLECTED))
+    if not len(found):
+        return None
+    if len(found) < _MOST_COLLECTED:
+        repeated = F.broadcast(from_arrow(rows.sparkSession, found))
+    return rows.join(repeated, hashed == F.col("repeated"), "semi")
+
+
+def _in_ranges(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """A task's hashes as one binary value for each range, so that the shuffle has few rows."""
+    hashes = np.sort(
+        np.concatenate([np.zeros(0, np.uint64), *(np.asarray(each[0]).view(np.uint64) for each in batches)])
+    )
+    ranges, starts = np.unique(hashes >> np.uint64(64 - _RANGE_BITS), return_index=True)
+    runs = [run.tobytes() for run in np.split(hashes, starts)[1:]]
+    yield pa.record_batch({"range": pa.array(ranges, pa.int32()), "hashes": pa.array(runs, pa.binary())})
+    settle()
+
+
+def _repeated(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    hashes = np.sort(np.frombuffer(b"".join(run for each in batches for run in each["hashes"].to_pylist()), np.int64))
+    yield pa.record_batch({"repeated": np.unique(hashes[1:][hashes[1:] == hashes[:-1]])})
