@@ -165,12 +165,16 @@ class Content:
         self._blocks, self._stream, self._has_failed = blocks, None, False
 
     def numbered_lines(self) -> Iterator[Iterator[tuple[int, bytes]]]:
+        return (enumerate(lines, first) for first, lines in self.runs_of_lines())
+
+    def runs_of_lines(self) -> Iterator[tuple[int, list[bytes]]]:
+        """Each with the number of its first line."""
         for lines in split_lines(self.blocks()):
             if self._has_failed:
                 self.cut_line = lines[0]
                 return
             first, self.lines = self.lines + 1, self.lines + len(lines)
-            yield enumerate(lines, first)
+            yield first, lines
 
     @contextmanager
     def seekable(self) -> Iterator[BinaryIO]:

@@ -21,6 +21,7 @@ _TO_BRACKET = re.compile(rb'(?:[^"{}]++|%s)*+' % _STRING, re.DOTALL)
 _SCALAR = re.compile(rb'%s|[^"{\r\n,\]][^{\r\n,\]]*+' % _STRING, re.DOTALL)
 _TRAILING_COMMA = re.compile(r'("(?:[^"\\]++|\\.)*+"?)|,(?=\s*+(?:[\]}]|$))')
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', re.DOTALL)
+_decode = msgspec.json.Decoder().decode
 
 
 class Unfinished(bytes):
@@ -48,13 +49,13 @@ def parse(raw: bytes) -> Any:
 
 
 def parse_all(raws: Sequence[bytes]) -> list[Any] | None:
-    """As `parse` would, or None if any needs its lenience or its checks."""
+    """As `parse` would, or None if any needs its lenience or its checks. So no string has half an emoji."""
     if set(map(type, raws)) != {bytes}:
         return None
     if any(raw.count(b"[") + raw.count(b"{") > MAX_DEPTH for raw in raws if len(raw) > MAX_DEPTH):
         return None
     try:
-        return list(map(msgspec.json.decode, raws))
+        return list(map(_decode, raws))
     except ValueError:
         return None
 

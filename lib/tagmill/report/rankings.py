@@ -22,8 +22,13 @@ def rank(entity_days: DataFrame, entities: DataFrame, mentions: DataFrame, sizes
     """`entity_days` and `mentions` hold only the days in `sizes`."""
     counts = [F.sum(name).alias(name) for name in ("mentions", "documents")]
     everything = entity_days.groupBy("entity_id").agg(F.sum("mentions").alias("mentions"))
-    in_view = entity_days.join(_contenders(entity_days, everything, entities, sizes), "entity_id", "semi")
-    daily = in_view.groupBy("date", "entity_id").agg(*counts).join(entities, "entity_id").cache()
+    shown = entities.join(
+        _contenders(entity_days, everything, entities, sizes).hint("shuffle_hash"), "entity_id", "semi"
+    )
+    shown = shown.cache()
+    shown.count()  # Now Spark knows whether they are few enough to broadcast.
+    in_view = entity_days.join(shown, "entity_id", "semi")
+    daily = in_view.groupBy("date", "entity_id").agg(*counts).join(shown, "entity_id").cache()
     try:
         by_day = F.map_from_entries(F.collect_list(F.struct("date", "documents"))).alias("by_day")
         totals = daily.groupBy("entity_id", "name", "type", "latitude", "longitude").agg(*counts, by_day)
@@ -40,6 +45,7 @@ def rank(entity_days: DataFrame, entities: DataFrame, mentions: DataFrame, sizes
         )
     finally:
         daily.unpersist()
+        shown.unpersist()
 
 
 def _contenders(entity_days: DataFrame, totals: DataFrame, entities: DataFrame, sizes: Sizes) -> DataFrame:

@@ -1,7 +1,8 @@
 """A Delta table with a declared layout, at a path or under a catalogue name."""
 
 import json
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -43,6 +44,16 @@ def no_rows(spark: SparkSession, ddl: str) -> DataFrame:
     return spark.sql("SELECT 1 WHERE false").selectExpr(
         *("CAST(NULL AS {1}) AS {0}".format(*column.split(" ", 1)) for column in ddl.split(", "))
     )
+
+
+@contextmanager
+def _setting(spark: SparkSession, key: str, value: str) -> Iterator[None]:
+    before = spark.conf.get(key, None)
+    spark.conf.set(key, value)
+    try:
+        yield
+    finally:
+        spark.conf.unset(key) if before is None else spark.conf.set(key, before)
 
 
 class Table:
@@ -105,8 +116,15 @@ class Table:
         change.write(rows.select(*columns), changes_data)
 
     def replace(self, change: Transaction, old: Sequence[DataFile], rows: DataFrame, days: int = 1) -> None:
-        """`days` is how many the rows lie on. Each task would write a file for each, so many are gathered first."""
-        self.write(change, rebalance(rows, *self.layout.partitions) if days > _FEW_DAYS else rows)
+        """`days` is how many the rows lie on. Each task would write a file for each, so many are gathered first.
+
+        The cost is then in the files and not in their bytes, so even a little data is worth several tasks.
+        """
+        if days <= _FEW_DAYS:
+            self.write(change, rows)
+        else:
+            with _setting(self.spark, "spark.sql.adaptive.coalescePartitions.minPartitionSize", "4k"):
+                self.write(change, rebalance(rows, *self.layout.partitions))
         change.remove(old)
 
     def rewrite(self, change: Transaction, old: Sequence[DataFile]) -> None:

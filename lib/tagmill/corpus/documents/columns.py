@@ -192,7 +192,7 @@ def to_document(position: int, row: Mapping[str, Any], fields: Fields, date_orde
 def to_documents(
     positions: Iterable[int], rows: Sequence[dict[str, Any]], fields: Fields, date_order: str | None
 ) -> list[Document]:
-    """`to_document` a column at a time, for rows with the same keys and no `text_if_filled`."""
+    """`to_document` a column at a time, for rows with the same keys, whose text is a well-formed string."""
 
     def column(keys: tuple[str, ...]) -> Iterable[Any]:
         return map(itemgetter(keys[0]), rows) if len(keys) == 1 else (value_at(row, keys) for row in rows)
@@ -202,7 +202,7 @@ def to_documents(
         map(
             Document,
             positions,
-            map(text_value, column(fields.text)),
+            column(fields.text),
             map(exact_id, column(fields.id)) if fields.id else absent,
             map(parse_date, column(fields.date), itertools.repeat(date_order)) if fields.date else absent,
             map(_language_in, column(fields.lang)) if fields.lang else absent,
@@ -221,7 +221,7 @@ def _author_in(value: Any) -> str | None:
 
 def text_value(value: Any) -> str:
     if isinstance(value, str):
-        return value if value.isascii() else well_formed(value)
+        return well_formed(value)
     if value is None or value != value:
         return ""
     if isinstance(value, bytes):

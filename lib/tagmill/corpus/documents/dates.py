@@ -11,7 +11,8 @@ from tagmill.corpus.records import MISSING, Ambiguous, BadRecord
 
 DAY = 86_400_000_000
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
-_MICROSECOND = datetime.timedelta(microseconds=1)
+_NAIVE_EPOCH = _EPOCH.replace(tzinfo=None)
+_from_iso = datetime.datetime.fromisoformat
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 _FIRST, _LAST = -135_000 * DAY, 84_000 * DAY  # about the years 1600 and 2200
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -46,13 +47,14 @@ def detect_order(values: Iterable[object]) -> str | None:
 
 
 def parse_date(value: object, order: str | None = None) -> int | None:
-    if type(value) is str and len(value) == 30 and (moment := _from_twitter(value)):
-        return moment
-    if type(value) is str and value[4:5] == "-" and "1700" < value < "2100":  # the quick way for ISO 8601
-        try:
-            return _from_datetime(datetime.datetime.fromisoformat(value))
-        except ValueError:
-            pass
+    if type(value) is str:
+        if len(value) == 30 and (moment := _from_twitter(value)):
+            return moment
+        if "1700" < value < "2100" and value[4:5] == "-":  # the quick way for ISO 8601
+            try:
+                return _from_datetime(_from_iso(value))
+            except ValueError:
+                pass
     if value is None or value != value:
         return None
     if isinstance(value, dict) and len(value) == 1 and next(iter(value)).startswith("$"):
@@ -94,7 +96,8 @@ def _twitter_hour(text: str) -> int | None:
 
 
 def _from_datetime(moment: datetime.datetime) -> int:
-    return ((moment if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)) - _EPOCH) // _MICROSECOND
+    since = moment - (_EPOCH if moment.tzinfo else _NAIVE_EPOCH)
+    return since.days * DAY + since.seconds * 1_000_000 + since.microseconds  # Dividing timedeltas is much slower.
 
 
 def _from_text(text: str, order: str | None) -> int:

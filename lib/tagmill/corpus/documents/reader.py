@@ -46,9 +46,15 @@ class Batch:
 
         from tagmill.corpus.schema import CORPUS
 
-        columns = {name: list(map(attrgetter(name), self.documents)) for name in CORPUS.names if name != "file"}
-        columns["file"] = pa.repeat(self.file, len(self.documents))
-        return pa.RecordBatch.from_pydict(columns, CORPUS)
+        def column(field: pa.Field) -> pa.Array:
+            if field.name == "file":
+                return pa.repeat(self.file, len(self.documents))
+            values = list(map(attrgetter(field.name), self.documents))
+            if values and values[0] is values[-1] and values.count(values[0]) == len(values):
+                return pa.repeat(pa.scalar(values[0], field.type), len(values))
+            return pa.array(values, field.type)
+
+        return pa.record_batch(list(map(column, CORPUS)), schema=CORPUS)
 
 
 class FileReader:

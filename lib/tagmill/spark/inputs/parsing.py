@@ -97,16 +97,25 @@ def _rows(reader: FileReader, index: int, file: int, batches: Iterator[Batch]) -
 def in_parcels(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """A parcel's note has its pieces' summaries."""
     for rows in parcels.in_tables(batches):
-        documents, summaries = (rows.filter(pc.field("kind") == kind) for kind in (DOCUMENT, SUMMARY))
-        others = rows.filter(pc.field("kind").isin([REJECT, DELETE]))
+        kinds = np.asarray(rows["kind"])
+        documents, rest = _where(rows, kinds == DOCUMENT), _where(rows, kinds != DOCUMENT)
+        summaries, others = rest.filter(pc.field("kind") == SUMMARY), rest.filter(pc.field("kind") != SUMMARY)
         note = list(zip(summaries["piece"].to_pylist(), summaries["note"].to_pylist(), strict=True))
         yield parcels.parcel(note, documents=documents, others=others)
+
+
+def _where(rows: pa.Table, chosen: np.ndarray) -> pa.Table:
+    """Rows of a kind come in long runs, which need no copying."""
+    bounds = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+    return pa.concat_tables([rows[:0], *(rows[start:end] for start, end in bounds.tolist())])
 
 
 def _to_rows(batch: Batch, index: int, first: int) -> Iterator[pa.RecordBatch]:
     if documents := batch.documents:
         columns = dict(zip(CORPUS.names, batch.to_arrow().columns, strict=True))
-        columns |= {name: list(map(attrgetter(name), documents)) for name in ("number", "edited_at")}
+        for name in ("number", "edited_at"):
+            if (values := list(map(attrgetter(name), documents))).count(None) < len(values):
+                columns[name] = values
         columns["row"] = np.arange(first, first + len(documents))
         yield _padded(DOCUMENT, index, len(documents), **columns)
     if batch.rejects:

@@ -145,13 +145,13 @@ class _Reader:
         is_api = self._known is not None and self._known.is_api
         quick = is_api and self._options.text_column is None
         in_error_page = False
-        for lines in map(list, content.numbered_lines()):
-            if not quick and (documents := self._read_alike(lines)):
+        for first, lines in content.runs_of_lines():
+            if not quick and (documents := self._read_alike(first, lines)):
                 in_error_page = False
                 yield [*documents]
                 continue
             records: list[Record] = []
-            for number, line in lines:
+            for number, line in enumerate(lines, first):
                 if quick and type(line) is bytes and (tweet := tweets.decode_tweet(line)):
                     try:
                         records.append(tweets.tweet_document(number, tweet))
@@ -169,19 +169,18 @@ class _Reader:
                     records.append(Notice() if _DECORATION.match(line) else tweets.API_MESSAGE)
             yield records
 
-    def _read_alike(self, lines: list[tuple[int, bytes]]) -> list[Document] | None:
+    def _read_alike(self, first: int, lines: list[bytes]) -> list[Document] | None:
         """The quick way for lines that are all sound, plain records with the same keys."""
-        if not lines or self._known is None or self._known.is_api:
+        if self._known is None or self._known.is_api:
             return None
-        numbers, raws = zip(*lines, strict=True)
         try:
-            first = parse(raws[0])
-            fields = type(first) is dict and self._plain_fields(tuple(first))
-            if not fields or fields.text_if_filled or not (rows := parse_all(raws)):
+            row = parse(lines[0])
+            fields = type(row) is dict and self._plain_fields(tuple(row))
+            if not fields or fields.text_if_filled or not (rows := parse_all(lines)):
                 return None
             is_alike = set(map(type, rows)) == {dict} and len(set(map(tuple, rows))) == 1
             if is_alike and set(map(type, map(itemgetter(fields.text[0]), rows))) == {str}:
-                return to_documents(numbers, rows, fields, self._known.date_order)
+                return to_documents(itertools.count(first), rows, fields, self._known.date_order)
         except (BadRecord, Ambiguous):
             pass  # the long way reports it
         return None
