@@ -65,7 +65,7 @@ build/spark-nlp/installed: | build/uv
 	for jar in $(NERCRF); do mvn --quiet dependency:copy -DoutputDirectory=$(@D)/jars -Dartifact=$$jar || exit; done
 	touch $@
 
-bench: install build/spark-nlp/installed
+bench: install dist build/spark-nlp/installed build/first-release/installed
 	$(BIN)/python $(PIP) -c constraints.txt -e '.[bench,gazetteers]'
 	$(BIN)/python -m bench
 

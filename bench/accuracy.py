@@ -1,10 +1,15 @@
 """Test F1 beside CRFsuite's, over shards, and with word representations. Settings were chosen on the dev splits."""
 
+import os
+from pathlib import Path
 from statistics import mean
 
-from bench.corpora import CORPORA, DATA, sentences
+from bench.corpora import CORPORA, DATA, sentences, source
 from bench.crfsuite_peer import Peer
 from bench.page import table
+from bench.starter import SPLITS, read_gold, score, tagged
+from conf.starter_labels import GOLD
+from tagmill.corpus.labelled.reading import read_labelled
 from tagmill.evaluate.scores import evaluate
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.training import train_model
@@ -51,6 +56,20 @@ def shards() -> str:
         [corpus, *(stopped_on_dev(corpus, shards=count) for count in counts)] for corpus in ("btc", "worldwide-news")
     ]
     return table(["Corpus", *(f"{count} shard{'s' * (count > 1)}" for count in counts)], rows)
+
+
+def many_shards() -> str:
+    """TAGMILL_STARTER_WORK is the work folder of `conf/starter.py`, whose model-labelled text joins in."""
+    sources = [*GOLD, source("worldwide-news", "train")]
+    if work := os.environ.get("TAGMILL_STARTER_WORK"):
+        sources += sorted(Path(work, "labels").iterdir())
+    data, tests = read_labelled(sources), {name: read_gold(name, "test") for name in SPLITS["test"]}
+    rows = []
+    for count in (1, 256):
+        tagger = Tagger(train_model(data, TrainSettings(shards=count)))
+        scores = [score(gold, tagged(tagger, gold))[2] for gold in tests.values()]
+        rows.append([f"{tagger.model.info['data']['tokens']:,}", count, *scores, mean(scores)])
+    return table(["Tokens", "Shards", *tests, "Mean"], rows)
 
 
 def representations() -> str:

@@ -1,54 +1,83 @@
 """Training on a cluster of one-core executors, with a 1 GB driver."""
 
-import logging
+import json
+import subprocess
+import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
+from unittest import mock
 
 import numpy as np
 
-from bench.jobs import MILLION, RUNS, Measured, alone, measure
-from bench.page import spread, table
+from bench.jobs import MILLION, RUNS, alone
+from bench.night import FIRST_RELEASE
+from bench.page import ratios, spread, table, timed
 from bench.streams import write_labelled
+from tagmill.corpus.labelled.reading import read_labelled
+from tagmill.learn.optimise import mixing as learning
 from tagmill.learn.settings import TrainSettings
-from tagmill.spark.learning.training import train_on_spark
-from tagmill.spark.session import session
+from tagmill.learn.training import train_model
 
+_TODAY = sys.executable, "tagmill.spark.learning.training:train_on_spark"
+_FIRST = FIRST_RELEASE, "tagmill.spark.training:train_on_spark"
 # Million tokens, executors, shards and passes.
-_COMPARED = ((10, 1, 2, 20), (10, 2, 2, 20))
-_ONCE = ((10, 2, 10, 20), (50, 2, 10, 5))
+_ONE, _TWO, _TEN, _LARGE = (10, 1, 2, 20), (10, 2, 2, 20), (10, 2, 10, 20), (50, 2, 10, 5)
 
 
-def _train(labelled: str, executors: int, shards: int, epochs: int) -> Measured:
-    """The result is the median round's seconds and MB sent."""
-    memory = {"spark.driver.memory": "1g", "spark.executor.memory": "4g"}
-    spark = session(f"local-cluster[{executors},1,4096]", settings=memory)
-    ends: list[float] = []
-    log = logging.getLogger("tagmill.learn.optimise.monitor")
-    log.setLevel(logging.DEBUG)
-    log.addFilter(lambda record: ends.append(record.created))
-    found = measure(lambda: train_on_spark(spark, [labelled], TrainSettings(shards=shards, epochs=epochs)))
-    spark.stop()
-    sent = median(point["bytes_sent"] for point in found.result.info["curve"]) / MILLION
-    return found._replace(result=(median(np.diff(ends).tolist()), sent))
+def _train(release: tuple[str, str], labelled: str, *shape: int) -> dict[str, Any]:
+    command = [release[0], "-P", str(Path(__file__).with_name("mixing_run.py")), release[1], labelled, *map(str, shape)]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def _a_round(run: dict[str, Any], clock: str = "wall") -> float:
+    return float(np.median(np.diff([end[clock] for end in run["ends"]])))
+
+
+def _passes_alone(labelled: str, shards: int, epochs: int) -> float:
+    """The median round's CPU seconds in the shards' passes, with no Spark."""
+    seconds: list[float] = []
+
+    def descend(*given: Any) -> Any:
+        spent, result = timed(partial(learning.run_pass, *given))
+        seconds.append(spent)
+        return result
+
+    with mock.patch.object(learning, "mix", partial(learning.mix, descend=descend)):
+        train_model(read_labelled([labelled]), TrainSettings(shards=shards, epochs=epochs))
+    return float(np.median(np.reshape(seconds, (-1, shards)).sum(axis=1)))
+
+
+def _traffic(first: dict[str, Any], today: dict[str, Any], passes: float) -> str:
+    rows = [
+        [name, *(f"{each:.2f}" for each in (_a_round(run), passes / 2, _a_round(run) - passes / 2))]
+        + [f"{_a_round(run, clock):.2f}" for clock in ("driver", "executors")]
+        for name, run in {"first": first, "today's": today}.items()
+    ]
+    header = ["Release", "Seconds a round of 10 shards", "Passes", "Traffic"]
+    return table([*header, "Driver's CPU seconds", "Executor JVMs' CPU seconds"], rows)
 
 
 def mixing() -> str:
-    runs: dict[tuple[int, ...], list[Measured]] = {}
+    runs: dict[tuple[int, ...], list[dict[str, Any]]] = {}
     with tempfile.TemporaryDirectory() as folder:
         data = {size: write_labelled(Path(folder, str(size)), size * MILLION) for size in (10, 50)}
-        for shape in (*_COMPARED * RUNS, *_ONCE):
-            runs.setdefault(shape, []).append(alone(_train, data[shape[0]], *shape[1:]))
-    seconds = {shape: [each.seconds for each in found] for shape, found in runs.items()}
-    rounds = {shape: [each.result[0] for each in found] for shape, found in runs.items()}
+        for shape in (*(_ONE, _TWO) * RUNS, _TEN):
+            runs.setdefault(shape, []).append(_train(_TODAY, data[shape[0]], *shape[1:]))
+        traffic = _traffic(_train(_FIRST, data[10], *_TEN[1:]), runs[_TEN][0], alone(_passes_alone, data[10], 10, 10))
+        runs[_LARGE] = [_train(_TODAY, data[50], *_LARGE[1:])]
+    seconds = {shape: [each["seconds"] for each in found] for shape, found in runs.items()}
+    rounds = {shape: list(map(_a_round, found)) for shape, found in runs.items()}
     rows = [
-        [*shape, spread(seconds[shape]), spread(rounds[shape], ".2f"), f"{found[0].result[1]:.0f}"]
-        + [f"{max(each.driver for each in found):.0f}", f"{max(each.worker for each in found):.0f}"]
+        [*shape, spread(seconds[shape]), spread(rounds[shape], ".2f"), f"{median(found[0]['sent']) / MILLION:.0f}"]
+        + [f"{found[0]['rows'] // 1000:,}", *(max(each[process] for each in found) for process in ("driver", "worker"))]
         for shape, found in runs.items()
     ]
     header = ["Million tokens", "Executors", "Shards", "Passes", "Seconds in all", "Seconds a round", "MB sent a round"]
-    in_all, a_round = (median(times[_COMPARED[0]]) / median(times[_COMPARED[1]]) for times in (seconds, rounds))
+    in_all, a_round = (spread(ratios(times[_ONE], times[_TWO]), ".2f") for times in (seconds, rounds))
     return (
-        table([*header, "Driver's Python, MB", "Worker MB"], rows)
-        + f"\n\nTwo executors are {a_round:.2f} times as fast as one in a round, and {in_all:.2f} times in all."
+        table([*header, "Thousand rows of weights", "Driver's Python, MB", "Worker MB"], rows)
+        + f"\n\nTwo executors are {a_round} times as fast as one in a round, and {in_all} times in all.\n\n{traffic}"
     )

@@ -1,4 +1,4 @@
-"""One night from raw JSON, under whichever release runs this file. It prints each stage's seconds as JSON."""
+"""Nights from raw JSON, under whichever release runs this file. For each path on its input, it prints the seconds."""
 
 import datetime
 import json
@@ -17,13 +17,21 @@ def night(raw: str) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as out:
         run = Run(spark, parse_config({"sources": {"tweets": {"paths": [raw]}}}, out), datetime.date(2024, 1, 1))
         for stage in STAGES:
-            if stage.__name__ != "teach":
+            if stage.__name__ != "teach":  # With no labels, `train` only finds the starter.
                 started = time.perf_counter()
                 stage(run)
                 seconds[stage.__name__] = round(time.perf_counter() - started, 2)
     return seconds
 
 
+def only_parse(raw: str) -> dict[str, float]:
+    spark, started = session(), time.perf_counter()
+    with tempfile.TemporaryDirectory() as out:
+        spark.read.json(raw, "id string, id_str string, created_at string, text string").write.parquet(f"{out}/parsed")
+        return {"parse": time.perf_counter() - started}
+
+
 if __name__ == "__main__":
-    for path in sys.argv[1:]:
-        print(json.dumps(night(path)), flush=True)
+    for line in sys.stdin:
+        work, path = json.loads(line)
+        print(json.dumps({"night": night, "only_parse": only_parse}[work](path)), flush=True)

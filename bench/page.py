@@ -23,6 +23,11 @@ def spread(values: Sequence[float], form: str = ",.0f") -> str:
     return f"{median} ({min(values):{form}} to {max(values):{form}})" if len(values) > 1 else median
 
 
+def ratios(above: Sequence[float], below: Sequence[float]) -> list[float]:
+    """Run by run, since the machine's speed drifts."""
+    return [one / other for one, other in zip(above, below, strict=True)]
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     def line(cells: Iterable[Any]) -> str:
         return "| " + " | ".join(f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |"
@@ -30,9 +35,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
 
 
-def read_table(name: str) -> list[dict[str, str]]:
-    section = PAGE.read_text().partition(f"<!-- {name} -->")[2].partition("<!-- end -->")[0]
-    header, *rows = (line[2:-2].split(" | ") for line in section.splitlines() if line.startswith("| "))
+def read_table(name: str, number: int = 0) -> list[dict[str, str]]:
+    section = PAGE.read_text().partition(f"<!-- {name} -->\n")[2].partition("<!-- end -->")[0]
+    lines = [part for part in section.split("\n\n") if part.startswith("| ")][number].splitlines()
+    header, *rows = (line[2:-2].split(" | ") for line in lines if line.startswith("| "))
     return [dict(zip(header, row, strict=True)) for row in rows]
 
 

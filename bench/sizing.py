@@ -1,21 +1,21 @@
 """A projection from the costs that the other sections have written on the page."""
 
+import itertools
 import math
+from collections.abc import Callable
 
 from bench.jobs import MILLION
 from bench.page import figure, read_table, table
-from bench.scaling import TWEETS
 
-_A_DAY, _CORES = 500 * MILLION, 2
+_A_DAY, _CORES, _ROW_BYTES = 500 * MILLION, 2, 72
 
 
 def _day() -> str:
-    seconds = {row["Stage"]: figure(row["With ten times the data"]) for row in read_table("scaling")}
-    stages = ("normalize", "gate_corpus", "triggers", "tag", "gate_mentions", "publish", "report")
-    tagging = next(row for row in read_table("stage") if "tag stage" in row["10 million tweets"])
+    night = next(row for row in read_table("night") if "the night" in row["Seconds a million tweets"])
+    tagging = next(row for row in read_table("stage") if "tag stage" in row["Job"])
     costs = {
         "`tagmill tag --out`, from a corpus": 1 / figure(tagging["Tweets a second"]),
-        "the nightly run from raw JSON, less training": sum(map(seconds.__getitem__, stages)) / (10 * TWEETS),
+        "the nightly run from raw JSON, less training": figure(night["Today"]) / MILLION,
     }
     hours = {name: cost * _CORES * _A_DAY / 3600 for name, cost in costs.items()}
     rows = [[name, each, math.ceil(each), math.ceil(each * 6)] for name, each in hours.items()]
@@ -23,28 +23,38 @@ def _day() -> str:
 
 
 def _shards() -> str:
-    rows = read_table("mixing")
-    one, two = (figure(row["Seconds a round"]) for row in rows[:2])
-    tokens, large, small = figure(rows[1]["Million tokens"]) * MILLION, rows[1], rows[2]
-    # The second executor halves the passes. What is left of a round is taken to be traffic.
-    a_token, a_megabyte = 2 * (one - two) / tokens, (2 * two - one) / figure(large["MB sent a round"])
-    each = {
-        tokens / figure(row["Shards"]): figure(row["MB sent a round"]) / figure(row["Shards"]) for row in (large, small)
-    }
-    (size, sent), (less, sent_less) = each.items()
-    power = math.log(sent / sent_less) / math.log(size / less)
+    _, two, ten, large = read_table("mixing")
+    costs, tokens = read_table("mixing", 1)[-1], figure(ten["Million tokens"]) * MILLION
+
+    def growth(
+        column: str, small: dict[str, str], big: dict[str, str], per: Callable[[dict[str, str]], float]
+    ) -> float:
+        values, sizes = ([figure(row[name]) / per(row) for row in (small, big)] for name in (column, "Million tokens"))
+        return math.log(values[1] / values[0]) / math.log(sizes[1] / sizes[0])
+
+    of_shard = growth("MB sent a round", ten, two, lambda row: figure(row["Shards"]))
+    of_weights = growth("Thousand rows of weights", ten, large, lambda row: 1)
+    sent, weights = (
+        figure(ten["MB sent a round"]),
+        figure(ten["Thousand rows of weights"]) * 1000 * _ROW_BYTES / MILLION,
+    )
+    a_token, driver = _CORES * figure(costs["Passes"]) / tokens, figure(costs["Driver's CPU seconds"])
+    # The rest of both cores goes to the shards' changes, and to each executor's copy of the weights.
+    a_megabyte = (_CORES * figure(costs["Traffic"]) - driver) / (sent + _CORES * weights)
+
+    def traffic(total: float, shards: int) -> float:
+        own = sent / 10 * (total / shards / (tokens / 10)) ** of_shard
+        return (driver + a_megabyte * weights) * (total / tokens) ** of_weights + a_megabyte * own
 
     def crossing(total: float) -> list:
-        shards = 1
-        while a_token * total / shards > a_megabyte * shards * sent * (total / shards / size) ** power:
-            shards += 1
+        shards = next(count for count in itertools.count(1) if traffic(total, count) > a_token * total / count)
         return [f"{total / MILLION:,.0f}", shards, 2 * a_token * total / shards]
 
     header = ["Million labelled tokens", "Shards at which traffic outweighs the passes", "Seconds a round there"]
     return (
-        f"A pass costs {a_token * MILLION:.2f} µs a token, and a megabyte sent costs {a_megabyte * 1000:.0f} ms. "
-        f"A shard's bytes grow as its tokens to the power {power:.2f}.\n\n"
-        + table(header, map(crossing, (1e7, 1e8, 1e9)))
+        f"A pass costs {a_token * MILLION:.2f} µs a token, and a megabyte moved costs {a_megabyte * 1000:.0f} ms. "
+        f"A shard's changes grow as its tokens to the power {of_shard:.2f}, and the weights as all the tokens to the "
+        f"power {of_weights:.2f}.\n\n" + table(header, map(crossing, (1e7, 1e8, 1e9)))
     )
 
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 import tagmill
 from bench.corpora import DATA, raw_tweets, sentences, source
 from bench.crfsuite_peer import Peer
-from bench.page import PAGE, spread, table, timed
+from bench.page import PAGE, ratios, spread, table, timed
 from bench.spacy_peer import load_spacy
 from tagmill.corpus.labelled.reading import read_labelled
 from tagmill.text.tokens import tokenize
@@ -108,3 +108,20 @@ def startup() -> str:
     ours, theirs = seconds("-m", "tagmill", "tag"), seconds("-c", spacy)
     row = [spread(ours, ".2f"), spread(theirs, ".2f"), median(theirs) / median(ours)]
     return table(["`tagmill tag`, seconds", "Loading spaCy, seconds", "Ratio"], [row])
+
+
+def packed() -> str:
+    """`make dist`'s environment, unpacked and with empty caches, as on a new executor."""
+
+    def first_and_second() -> list[float]:
+        with tempfile.TemporaryDirectory() as folder:
+            archive = Path(__file__).resolve().parents[1] / "dist" / "environment.tar.gz"
+            subprocess.run(["tar", "-xf", archive, "-C", folder], check=True)
+            command = [f"{folder}/bin/python", "-m", "tagmill", "tag", "--link"]
+            how = {"env": {"HOME": f"{folder}/home", "TMPDIR": folder}, "cwd": folder, "capture_output": True}
+            run = partial(subprocess.run, command, input=b"Ada in Lagos", check=True, **how)
+            return [timed(run, time.perf_counter)[0] for _ in range(2)]
+
+    first, second = zip(*(first_and_second() for _ in range(3)), strict=True)
+    row = [spread(first, ".2f"), spread(second, ".2f"), spread(ratios(first, second), ".1f")]
+    return table(["First answer, seconds", "A second run", "Ratio"], [row])

@@ -1,8 +1,11 @@
 """Tagging on two cores of Spark: beside a job that only passes the text through, beside spaCy, and from odd files."""
 
+import functools
+import multiprocessing
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -14,8 +17,9 @@ import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+import tagmill
 from bench.jobs import MILLION, RUNS, Measured, alone, measure
-from bench.page import spread, table
+from bench.page import ratios, spread, table
 from bench.spacy_peer import load_spacy
 from bench.streams import tweets, write_corpus, write_json
 from tagmill.pipeline.direct import tag_inputs
@@ -25,7 +29,12 @@ from tagmill.spark.tagging import open_model, with_entities
 from tagmill.warehouse.layouts import MENTIONS
 from tagmill.warehouse.table import Table
 
-_TWEETS, _SAMPLE = 10 * MILLION, 30_000
+_TWEETS, _SAMPLE = 6 * MILLION, 30_000
+_BARE, _ALONE, _STAGE = (
+    "`tag_arrow` and `link_arrow` in two processes, with no Spark",
+    "`with_entities`, output discarded",
+    "**the tag stage**, Parquet to all four tables",
+)
 
 
 def _start() -> SparkSession:
@@ -49,19 +58,27 @@ def _spacy_job(documents: DataFrame, out: str) -> None:
     found.write.format("delta").partitionBy("source", "date").save(out)
 
 
-def _jobs(spark: SparkSession, corpus: str, out: Path) -> dict[str, Callable[[], Any]]:
+@functools.cache
+def _loaded() -> tuple[tagmill.Tagger, tagmill.Linker]:
+    return tagmill.load(), tagmill.load_linker()
+
+
+def _tag_file(path: Path) -> None:
+    tagger, linker = _loaded()
+    for batch in pq.ParquetFile(path).iter_batches(10_000, columns=["text"], use_threads=False):
+        linker.link_arrow(tagger.tag_arrow(batch["text"]))
+
+
+def _jobs(spark: SparkSession, pool: Executor, corpus: str, out: Path) -> dict[str, Callable[[], Any]]:
     documents = spark.read.parquet(corpus).select("id", "source", "date", "text")
     mentions = Table(spark, f"{out}/mentions", MENTIONS)
     passed = documents.select("text").mapInArrow(lambda batches: batches, "text string")
     return {
         "pass-through `mapInArrow`, output discarded": lambda: _discard(passed),
-        "pass-through `mapInArrow`, written to Delta": lambda: passed.write.format("delta").save(f"{out}/passed"),
-        "`with_entities`, output discarded": lambda: _discard(with_entities(documents.select("text"), link=True)),
-        "**the tag stage**, Parquet to all four tables": lambda: tag_inputs(spark, [corpus], mentions.location),
-        "its part: find, link and name the mentions": lambda: _discard(
-            find_mentions(documents, open_model(spark, None))
-        ),
-        "its part: write them to Delta (as a copy)": lambda: Table(spark, f"{out}/copy", MENTIONS).append(
+        _BARE: lambda: list(pool.map(_tag_file, sorted(Path(corpus).rglob("*.parquet")))),
+        _ALONE: lambda: _discard(with_entities(documents.select("text"), link=True)),
+        _STAGE: lambda: tag_inputs(spark, [corpus], mentions.location),
+        "its part: write the mentions to Delta (as a copy)": lambda: Table(spark, f"{out}/copy", MENTIONS).append(
             mentions.read()
         ),
     }
@@ -70,22 +87,26 @@ def _jobs(spark: SparkSession, corpus: str, out: Path) -> dict[str, Callable[[],
 def _stage(folder: Path) -> str:
     corpus, sample = (write_corpus(folder / str(size), size) for size in (_TWEETS, _SAMPLE))
     spark, rates = _start(), dict[str, list[float]]()
-    for job in _jobs(spark, sample, folder / "warm-up").values():
-        job()
-    for run in range(RUNS):
-        for name, job in _jobs(spark, corpus, folder / f"out{run}").items():
-            rates.setdefault(name, []).append(_TWEETS / measure(job).seconds)
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        for job in _jobs(spark, pool, write_corpus(folder / "warm-up", 500_000), folder / "warmed").values():
+            job()
+        for run in range(RUNS):
+            for name, job in _jobs(spark, pool, corpus, folder / f"out{run}").items():
+                rates.setdefault(name, []).append(_TWEETS / measure(job).seconds)
     spacy = [
         measure(partial(_spacy_job, spark.read.parquet(sample), f"{folder}/spacy{run}")) for run in range(RUNS + 1)
     ]
     peer = rates[f"spaCy in a pandas UDF to Delta, {_SAMPLE:,} tweets"] = [_SAMPLE / run.seconds for run in spacy[1:]]
-    passing = median(next(iter(rates.values())))
     rows = [
-        [name, spread(runs), f"{MILLION / median(runs):,.1f}", f"{median(runs) / passing:.1%}"]
+        [name, spread(runs), f"{MILLION / median(runs):,.1f}"]
         + ["" if "part:" in name else f"{median(runs) / median(peer):,.0f}"]
         for name, runs in rates.items()
     ]
-    return table(["10 million tweets", "Tweets a second", "Seconds a million", "Of pass-through", "× spaCy"], rows)
+    return (
+        table(["Job", "Tweets a second", "Seconds a million", "× spaCy"], rows)
+        + f"\n\n`with_entities` has {spread(ratios(rates[_ALONE], rates[_BARE]), '.0%')} of the throughput of the two "
+        f"processes. The stage takes {spread(ratios(rates[_ALONE], rates[_STAGE]), '.2f')} times as long as it does."
+    )
 
 
 def _files(folder: Path) -> str:

@@ -65,6 +65,20 @@ def write_json(folder: Path, count: int, files: int = 1, suffix: str = ".jsonl")
     return str(folder)
 
 
+def write_stream(folder: Path, count: int) -> str:
+    """As the streaming API gives tweets: one in a hundred comes twice, and one in a thousand is deleted."""
+    folder.mkdir(parents=True)
+    with open(folder / "stream.jsonl", "w") as file:
+        for at, text in enumerate(text for batch in tweets(count) for text in batch.to_pylist()):
+            tweet = {"id_str": str(10**18 + at), "created_at": "Mon Jan 01 12:00:00 +0000 2024", "text": text}
+            file.write(
+                (json.dumps(tweet | {"user": {"screen_name": f"user{at % 9973}"}}) + "\n") * (1 + (at % 100 == 1))
+            )
+            if at % 1000 == 0:
+                file.write(json.dumps({"delete": {"status": {"id_str": tweet["id_str"]}}}) + "\n")
+    return str(folder)
+
+
 def write_labelled(folder: Path, tokens: int) -> str:
     """At least so many tokens, model-labelled by the starter model."""
     folder.mkdir(parents=True)
