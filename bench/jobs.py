@@ -2,6 +2,7 @@
 
 import contextlib
 import multiprocessing
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -13,7 +14,7 @@ import psutil
 from bench.page import timed
 
 MILLION = 10**6
-RUNS = 3
+RUNS = int(os.environ.get("TAGMILL_BENCH_RUNS", 3))
 
 
 class Measured(NamedTuple):

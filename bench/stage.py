@@ -29,7 +29,7 @@ from tagmill.spark.tagging import open_model, with_entities
 from tagmill.warehouse.layouts import MENTIONS
 from tagmill.warehouse.table import Table
 
-_TWEETS, _SAMPLE = 6 * MILLION, 30_000
+_TWEETS, _SAMPLE = 5 * MILLION, 30_000
 _BARE, _ALONE, _STAGE = (
     "`tag_arrow` and `link_arrow` in two processes, with no Spark",
     "`with_entities`, output discarded",
@@ -93,10 +93,9 @@ def _stage(folder: Path) -> str:
         for run in range(RUNS):
             for name, job in _jobs(spark, pool, corpus, folder / f"out{run}").items():
                 rates.setdefault(name, []).append(_TWEETS / measure(job).seconds)
-    spacy = [
-        measure(partial(_spacy_job, spark.read.parquet(sample), f"{folder}/spacy{run}")) for run in range(RUNS + 1)
-    ]
-    peer = rates[f"spaCy in a pandas UDF to Delta, {_SAMPLE:,} tweets"] = [_SAMPLE / run.seconds for run in spacy[1:]]
+    _spacy_job(spark.read.parquet(sample).limit(200), f"{folder}/spacy")
+    spacy = [measure(partial(_spacy_job, spark.read.parquet(sample), f"{folder}/spacy{run}")) for run in range(RUNS)]
+    peer = rates[f"spaCy in a pandas UDF to Delta, {_SAMPLE:,} tweets"] = [_SAMPLE / run.seconds for run in spacy]
     rows = [
         [name, spread(runs), f"{MILLION / median(runs):,.1f}"]
         + ["" if "part:" in name else f"{median(runs) / median(peer):,.0f}"]

@@ -83,3 +83,15 @@ def test_the_text_at_offsets_is_what_python_slices(seed):
     ]
     found = at_offsets(pa.array(["é", *texts])[1:], *np.array(spans, int).reshape(-1, 3).T)
     assert found.to_pylist() == [texts[owner][start:end] for owner, start, end in spans]
+
+
+def test_an_entity_is_described_from_all_its_rows_whatever_batches_they_come_in(spark):
+    spellings = [("#Zed", "ORG", 5), ("zed", "ORG", 4), ("Zed", "PER", 2), ("ZED", "LOC", 3), *[("Zed", "PER", 1)] * 4]
+    rows = [(f"name:{id}", *each) for id in "abc" for each in spellings]
+    given = spark.createDataFrame(rows, "entity_id string, text string, type string, mentions long")
+    spark.conf.set(key := "spark.sql.execution.arrow.maxRecordsPerBatch", "3")
+    try:
+        described = sorted(row[:3] for row in describe_entities(given, True).collect())
+    finally:
+        spark.conf.unset(key)
+    assert described == [(f"name:{id}", "Zed", "PER") for id in "abc"]

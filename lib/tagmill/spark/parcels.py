@@ -21,6 +21,7 @@ from tagmill.spark.java import storage_function
 TEMPORARY = "_temporary"
 """Within a folder, where files lie until they are whole."""
 _CONTENT = "parcel"
+_OF_FEW_VALUES = ["source", "date", "lang", "file", "outcome", "kind", "piece", "type", "model"]
 _PARCEL_BYTES, _BATCH_ROWS = 48 << 20, 10_000
 
 
@@ -50,7 +51,8 @@ def parcel(note: Any, **tables: pa.Table) -> pa.RecordBatch:
     """One row. A kind with no rows is null."""
 
     def encoded(table: pa.Table) -> bytes:
-        pq.write_table(table, sink := pa.BufferOutputStream(), write_statistics=False, store_schema=False)
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink, use_dictionary=_OF_FEW_VALUES, write_statistics=False, store_schema=False)
         return sink.getvalue().to_pybytes()
 
     columns = [[encoded(table) if len(table) else None] for table in tables.values()]
