@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -42,3 +44,20 @@ def test_rows_add_by_key(width):
     dense = rng.normal(size=(3, 20, width)).astype(np.float32) * (rng.random((3, 20, 1)) < 0.5)
     total = add_rows([Rows(np.arange(20), each).where(each.any(axis=1)) for each in dense])
     np.testing.assert_array_equal(total.take(np.arange(20)), dense[0] + dense[1] + dense[2])
+
+
+@pytest.mark.parametrize(("round_seconds", "saved"), [(1, [1, 20, 39]), (30, list(range(1, 41)))])
+def test_checkpoints_take_a_twentieth_of_the_time_at_most(monkeypatch, round_seconds, saved):
+    clock, found = [0], []
+    monkeypatch.setattr("tagmill.learn.optimise.monitor.time", SimpleNamespace(monotonic=lambda: clock[0]))
+
+    def write(path):
+        clock[0] += 1
+        found.append(number)
+
+    space = local_space(survey(toy.sentences(5)), "entities", TrainSettings())
+    monitor = Monitor(space, None, 0, False, SimpleNamespace(write=write))
+    for number in range(1, 41):  # noqa: B007
+        clock[0] += round_seconds
+        monitor.save(space.start)
+    assert found == saved

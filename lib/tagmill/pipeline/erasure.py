@@ -36,7 +36,7 @@ def clear_staged(run: Run, runs: Sequence[Run]) -> None:
         for name in files.list_names(run.spark, each.staged()):
             found = files.list_files(run.spark, each.staged(name), is_pattern=False)
             if _holds_forgotten(each, name, [file.path for file in found if file.path.endswith(".parquet")]):
-                log.warning("Clearing %s, which holds a forgotten document. Run that day again.", each.staged(name))
+                log.warning("Clearing %s, which may hold a forgotten document. Run that day again.", each.staged(name))
                 files.delete(run.spark, f"{each.folder}/data_docs")  # A failed gate's examples may quote it.
             elif time.time() - changed / 1000 > _ABANDONED_SECONDS:
                 log.warning("Clearing %s, whose run never finished. Run that day again.", each.staged(name))
