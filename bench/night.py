@@ -17,7 +17,7 @@ from bench.page import ratios, spread, table, timed
 from bench.streams import write_json, write_stream
 
 FIRST_RELEASE = str(Path(__file__).resolve().parents[1] / "build" / "first-release" / "bin" / "python")
-TWEETS, _STREAMED = 4 * MILLION, 2 * MILLION
+TWEETS, _STREAMED = 3 * MILLION, 1_500_000
 
 
 @contextmanager

@@ -19,12 +19,10 @@ from tagmill.warehouse.places import is_catalogue_name
 from tagmill.warehouse.retrying import Result, retrying, was_refused
 
 # A deletion vector would keep a deleted row in a live file. A checkpoint takes longer than most commits.
-# pandas and pyarrow refuse a column that is both in a file and in its folder's name.
-_PROPERTIES = {
-    "delta.enableDeletionVectors": "false",
-    "delta.checkpointInterval": "50",
-    "delta.writePartitionColumnsToParquet": "false",
-}
+_PROPERTIES = {"delta.enableDeletionVectors": "false", "delta.checkpointInterval": "50"}
+# pandas and pyarrow refuse a column that is both in a file and in its folder's name. In a catalogue, an earlier Delta
+# would refuse this property.
+_AT_A_PATH = _PROPERTIES | {"delta.writePartitionColumnsToParquet": "false"}
 _FEW_DAYS = 16
 
 
@@ -195,7 +193,7 @@ class Table:
         """Create the table, or give it the columns that it lacks, in the same commit as its new rows."""
         if change.before.version < 0:
             self.check_place()
-            change.declare(self._fields(), self.layout.partitions, {**_PROPERTIES, **self.layout.properties})
+            change.declare(self._fields(), self.layout.partitions, {**_AT_A_PATH, **self.layout.properties})
         elif lacking := self.lacking([each["name"] for each in change.columns]):
             new = [each for each in self._fields() if each["name"] in lacking]
             change.declare([*change.columns, *new], change.before.metadata["partitionColumns"], {})
