@@ -72,12 +72,12 @@ def mixing() -> str:
     rounds = {shape: list(map(_a_round, found)) for shape, found in runs.items()}
     rows = [
         [*shape, spread(seconds[shape]), spread(rounds[shape], ".2f"), f"{median(found[0]['sent']) / MILLION:.0f}"]
-        + [f"{found[0]['rows'] // 1000:,}", *(max(each[process] for each in found) for process in ("driver", "worker"))]
+        + [f"{found[0]['rows'] // 1000:,}", max(each["worker"] for each in found)]
         for shape, found in runs.items()
     ]
     header = ["Million tokens", "Executors", "Shards", "Passes", "Seconds in all", "Seconds a round", "MB sent a round"]
     in_all, a_round = (spread(ratios(times[_ONE], times[_TWO]), ".2f") for times in (seconds, rounds))
     return (
-        table([*header, "Thousand rows of weights", "Driver's Python, MB", "Worker MB"], rows)
+        table([*header, "Thousand rows of weights", "Worker MB after a round"], rows)
         + f"\n\nTwo executors are {a_round} times as fast as one in a round, and {in_all} times in all.\n\n{traffic}"
     )

@@ -4,7 +4,6 @@ import contextlib
 import json
 import logging
 import pkgutil
-import resource
 import sys
 import time
 from collections import Counter
@@ -49,7 +48,7 @@ def main(trainer: str, labelled: str, executors: str, shards: str, epochs: str) 
     found = {"seconds": time.time() - started, "ends": rounds.ends, "worker": rounds.worker, "rows": len(model.keys)}
     spark.stop()
     found["sent"] = [point["bytes_sent"] for point in model.info["curve"]]
-    print(json.dumps(found | {"driver": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10}))
+    print(json.dumps(found))
 
 
 if __name__ == "__main__":
