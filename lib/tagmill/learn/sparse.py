@@ -1,6 +1,6 @@
 """Rows of numbers by feature key: weights, and what shards send back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +38,7 @@ class Rows(NamedTuple):
         _add_matching(keys, values, self.keys, np.ascontiguousarray(self.values, np.float32))
         return values
 
-    def where(self, chosen: np.ndarray) -> "Rows":
+    def where(self, chosen: np.ndarray | slice) -> "Rows":
         return Rows(self.keys[chosen], self.values[chosen])
 
 
@@ -51,3 +51,17 @@ def add_rows(parts: Sequence[Rows]) -> Rows:
     for part in parts[1:]:
         _add_matching(keys, total.values, part.keys, np.ascontiguousarray(part.values, np.float32))
     return total
+
+
+def joined(parts: Iterable[Rows]) -> Rows:
+    """Each part's keys come after the last one's. A part is freed once it is copied, so nothing is held twice."""
+    waiting = list(parts)[::-1]
+    if len(waiting) == 1:
+        return waiting[0]
+    keys = np.concatenate([part.keys for part in reversed(waiting)])
+    values, at = np.empty((len(keys), waiting[0].values.shape[1]), np.float32), 0
+    while waiting:
+        part = waiting.pop()
+        values[at : at + len(part.keys)] = part.values
+        at += len(part.keys)
+    return Rows(keys, values)

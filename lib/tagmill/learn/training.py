@@ -14,7 +14,8 @@ from tagmill.learn.data.shards import LocalShards, Shards
 from tagmill.learn.data.space import Space, build_space, fold
 from tagmill.learn.data.survey import Survey, survey
 from tagmill.learn.learners import LEARNERS, learner_for
-from tagmill.learn.optimise.monitor import Checkpoint, Monitor
+from tagmill.learn.optimise.checkpoints import Checkpoint
+from tagmill.learn.optimise.monitor import Monitor
 from tagmill.learn.settings import TrainSettings
 from tagmill.lexicon.hub import pinned
 from tagmill.model.file import read_model
@@ -73,6 +74,7 @@ def fit(
         "curve": monitor.curve,
     }
     model = replace(fold(space, monitor.best, settings.max_features), normalised=normalised, info=info)
+    del monitor  # Its weights are as large as the model's.
     if space.enrich:
         return model  # it tags only together with its other parts, and is calibrated then
     if settings.balance and dev is not None and space.states.has_outside:

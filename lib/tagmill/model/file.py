@@ -29,6 +29,7 @@ def to_bytes(model: Model) -> bytes:
     arrays: dict[str, np.ndarray] = {}
     description = json.dumps(_flatten(model, "", arrays), allow_nan=False).encode()
     body = safetensors.numpy.save({**arrays, "description": np.frombuffer(description, np.uint8)})
+    arrays.clear()  # A large model is held as few times as can be.
     return _HEADER.pack(_SIGNATURE, VERSION, hashlib.sha256(body).digest()) + body
 
 
@@ -44,6 +45,7 @@ def from_bytes(data: bytes, name: str) -> Model:
         raise TagmillError(f"{name} is damaged: its checksum does not match. Copy it again, or train it again.")
     try:
         arrays = safetensors.numpy.load(body)
+        del body
         return _assemble(json.loads(arrays["description"].tobytes()), "", arrays)
     except (safetensors.SafetensorError, ValueError, KeyError, TypeError, IndexError) as error:
         raise TagmillError(
@@ -69,9 +71,10 @@ def write_model(model: Model, path: str | os.PathLike[str]) -> None:
 
 
 def _narrowest(array: np.ndarray) -> np.ndarray:
+    narrow = np.float16 if array.dtype.kind == "f" else np.uint16
     with np.errstate(over="ignore"):
-        narrow = array.astype(np.float16 if array.dtype.kind == "f" else np.uint16)
-    return np.ascontiguousarray(narrow if np.array_equal(narrow, array) else array)
+        fits = all(np.array_equal(part.astype(narrow), part) for part in np.array_split(array, 1 + (array.size >> 20)))
+    return np.ascontiguousarray(array, narrow if fits else None)
 
 
 def _flatten(model: Model, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Callable, Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyspark.sql import Column, SparkSession
 from pyspark.sql import functions as F
@@ -17,9 +17,14 @@ from pyspark.sql import functions as F
 _COMPILING = threading.Lock()
 
 
+class _Compiled(NamedTuple):
+    kind: Any
+    jar: Path
+
+
 def compile_jar(jvm: Any, name: str) -> Path:
     """A jar of the classes in one source file, which lasts as long as this process."""
-    return _jar_of(_compiled(jvm, name))
+    return _compiled(jvm, name).jar
 
 
 def _jar_of(compiler: Any) -> Path:
@@ -32,18 +37,10 @@ def _jar_of(compiler: Any) -> Path:
     return jar
 
 
-def driver_object(jvm: Any, name: str) -> Any:
-    """The JVM's one instance of a class that no executor needs.
-
-    Py4J remembers a method by its class's name, so a call to a second class of that name would fail.
-    """
-    with _COMPILING:
-        return _instance(jvm, name)
-
-
 @functools.cache
-def _instance(jvm: Any, name: str) -> Any:
-    return _compiled(jvm, name).getClassLoader().loadClass(f"tagmill.{name}").newInstance()
+def driver_object(jvm: Any, name: str) -> Any:
+    """An instance of a class that no executor needs."""
+    return _compiled(jvm, name).kind.newInstance()
 
 
 def executor_object(context: Any, name: str, *arguments: Any) -> Any:
@@ -53,9 +50,8 @@ def executor_object(context: Any, name: str, *arguments: Any) -> Any:
 
 @functools.lru_cache(maxsize=8)
 def _shipped(context: Any, name: str) -> Any:
-    compiler = _compiled(context._jvm, name)
-    context._jsc.addJar(_jar_of(compiler).as_uri())
-    return compiler.getClassLoader().loadClass(f"tagmill.{name.rpartition('/')[2]}")
+    context._jsc.addJar(compile_jar(context._jvm, name).as_uri())
+    return _compiled(context._jvm, name).kind
 
 
 def storage_function(spark: SparkSession, name: str, returns: str) -> Callable[..., Column]:
@@ -83,7 +79,14 @@ def _new(context: Any, kind: Any, arguments: Sequence[Any]) -> Any:
     return kind.getConstructors()[0].newInstance(given)
 
 
-def _compiled(jvm: Any, name: str) -> Any:
+def _compiled(jvm: Any, name: str) -> _Compiled:
+    """Once in a JVM. Py4J remembers a method by its class's name, so a call to a second class of that name fails."""
+    with _COMPILING:
+        return _compile(jvm, name)
+
+
+@functools.cache
+def _compile(jvm: Any, name: str) -> _Compiled:
     compiler = jvm.org.codehaus.janino.SimpleCompiler()
     compiler.cook(resources.files("tagmill.spark").joinpath(f"{name}.java").read_text())
-    return compiler
+    return _Compiled(compiler.getClassLoader().loadClass(f"tagmill.{name.rpartition('/')[2]}"), _jar_of(compiler))

@@ -4,7 +4,7 @@ Floating-point sums depend on their order, so the tree is fixed: the same here a
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -13,16 +13,11 @@ from tagmill.learn.data.arrays import Dense, Shard
 from tagmill.learn.data.featurising import featurise
 from tagmill.learn.data.recasing import recased_copies
 from tagmill.learn.data.space import Space
+from tagmill.learn.data.state import Part, Result, State, StateHere
 from tagmill.learn.settings import TrainSettings
-from tagmill.learn.sparse import Rows, add_rows
+from tagmill.learn.sparse import add_rows
 
 FAN_IN = 8
-
-
-class Result(NamedTuple):
-    rows: Rows
-    loss: float = 0.0
-    sent: int = 0  # bytes, from the shards
 
 
 Work = Callable[[Shard, int, Dense, Any], Result]
@@ -57,6 +52,9 @@ class Shards(Protocol):
     def total(self, work: Work, shared: Any) -> Result:
         """The sum of `work` over the shards."""
 
+    def hold(self, whole: Part, watched: np.ndarray) -> State:
+        """A state to start rounds from. After each, the caller gets the rows of the `watched` keys."""
+
 
 def make_shard(space: Space, sentences: pa.Table, number: int, settings: TrainSettings) -> Shard:
     """Shard `number` of n has sentences number, number + n, and so on. A share of them comes again in another case."""
@@ -74,3 +72,6 @@ class LocalShards:
 
     def total(self, work: Work, shared: Any) -> Result:
         return sum_in_tree(lambda number: run_work(work, self._shards[number], number, self._dense, shared), self.count)
+
+    def hold(self, whole: Part, watched: np.ndarray) -> State:
+        return StateHere(whole, watched, self.total)

@@ -143,15 +143,16 @@ def fold(space: Space, weights: Rows, max_features: int = 0) -> Model:
         piece_rows[dense.tables == table] = (dense.values[dense.tables == table] @ by_table).transpose(1, 0, 2)
     if len(dense.frozen):
         piece_rows += dense.frozen
-    rows = weights.where(weights.keys > reserved[-1])
+    rows = weights.where(slice(np.searchsorted(weights.keys, reserved[-1], "right"), None))
     if space.projection:
         rows = add_rows([rows, Rows(space.projection.keys, space.projection.values @ by_projection)])
     strength = np.einsum("ij,ij->i", rows.values, rows.values)
     least = np.partition(strength, -max_features)[-max_features] if 0 < max_features < len(strength) else 0
-    rows = rows.where((strength > 0) & (strength >= least))
+    kept = rows.keys[(strength > 0) & (strength >= least)]
     # Phrases stay even where they weigh nothing: they are the prefixes by which others are found.
-    keys = union([reserved[: len(transitions)], rows.keys, space.phrases])
+    keys = union([reserved[: len(transitions)], kept, space.phrases])
     values = rows.take(keys)
+    values[np.searchsorted(keys, np.setdiff1d(space.phrases, kept, assume_unique=True))] = 0
     values[: len(transitions)] = transitions
     if max_features:
         values, piece_rows = (each.astype(np.float16).astype(np.float32) for each in (values, piece_rows))

@@ -13,8 +13,9 @@ import scipy.sparse
 from tagmill.jit import leaf
 from tagmill.learn.data.arrays import Dense, Shard
 from tagmill.learn.data.featurising import feature_matrix
-from tagmill.learn.data.shards import Result, Shards
+from tagmill.learn.data.shards import Shards
 from tagmill.learn.data.space import Space
+from tagmill.learn.data.state import Result
 from tagmill.learn.optimise.example import new_example
 from tagmill.learn.optimise.monitor import Monitor
 from tagmill.learn.optimise.passes import Pass, Rule, run_pass

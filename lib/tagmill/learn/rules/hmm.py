@@ -13,8 +13,9 @@ import numpy as np
 
 from tagmill.learn.data.arrays import GROUPS, Dense, Shard
 from tagmill.learn.data.featurising import words_at
-from tagmill.learn.data.shards import Result, Shards
+from tagmill.learn.data.shards import Shards
 from tagmill.learn.data.space import Space
+from tagmill.learn.data.state import Result
 from tagmill.learn.optimise.monitor import Monitor
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.sparse import Rows

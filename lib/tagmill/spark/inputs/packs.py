@@ -19,6 +19,7 @@ PACKS = pa.schema([("first", pa.int64()), ("sentences", pa.binary())])
 """`first` is the least position inside. A row whose `sentences` is null holds none."""
 POSITIONED = SENTENCES.append(pa.field("position", pa.int64()))
 PACK_SIZE = 10_000
+_COMPRESSED = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)  # Cheaper than one copy through the JVM.
 
 
 class Ranks(NamedTuple):
@@ -42,13 +43,13 @@ class Ranks(NamedTuple):
 
 def pack(sentences: pa.RecordBatch) -> pa.RecordBatch:
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, sentences.schema) as writer:
+    with pa.ipc.new_stream(sink, sentences.schema, options=_COMPRESSED) as writer:
         writer.write_batch(sentences)
     return pa.record_batch([[pc.min(sentences["position"]).as_py()], [sink.getvalue().to_pybytes()]], schema=PACKS)
 
 
 def unpack(data: bytes | pa.Buffer) -> pa.RecordBatch:
-    return pa.ipc.open_stream(data).read_next_batch()
+    return pa.ipc.open_stream(data, options=pa.ipc.IpcReadOptions(use_threads=False)).read_next_batch()
 
 
 def unpack_all(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

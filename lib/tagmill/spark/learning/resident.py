@@ -1,82 +1,69 @@
 """One large value for each partition, which tasks map from the executor's disk instead of receiving it each time.
 
-Spark caches the bytes, and so schedules tasks beside them and computes them again if an executor is lost. But it
-would also send them to Python for every task. LocalCopy.java writes them to a file, and sends only its path.
+Spark caches the rows that it is built from, and so schedules tasks beside them and computes them again if an executor
+is lost. LocalCopy.java gives a task the path of the value's file, and the rows only if that is not there yet.
 """
 
-import mmap
+import collections
 import os
-import struct
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-import numpy as np
-from pyspark import RDD, StorageLevel, cloudpickle
+from pyspark import RDD, StorageLevel
 from pyspark.serializers import NoOpSerializer
 
 from tagmill.spark.java import executor_object
+from tagmill.spark.learning.mapped import from_chunks, read_mapped, to_chunks, write_mapped
 
-_CHUNK, _ALIGNMENT = 8 << 20, 64
-_SIZE = struct.Struct(f"<q{_ALIGNMENT - 8}x")
-
-
-def _to_chunks(value: Any) -> Iterator[bytes]:
-    """The value's structure, and then each of its arrays as it lies in memory."""
-    arrays: list[Any] = []
-    structure = cloudpickle.dumps(value, 5, arrays.append)
-    for part in (memoryview(structure), *(each.raw() for each in arrays)):
-        yield _SIZE.pack(len(part))
-        yield from (bytes(part[at : at + _CHUNK]) for at in range(0, len(part), _CHUNK))
-        yield bytes(_padding(len(part)))
+Build = Callable[[int, Iterable[bytes]], Any]
+"""From a partition's number and rows to its value."""
 
 
-def _padding(size: int) -> int:
-    return _ALIGNMENT - size % _ALIGNMENT
+def _drain(rows: Iterator[bytes]) -> None:
+    """Spark ends a worker that has not read all its input."""
+    collections.deque(rows, 0)
 
 
-def _mapped(paths: Iterable[bytes]) -> np.ndarray:
-    (path,) = paths
-    with open(path, "rb") as file:
-        # Writable, because kernels would be compiled again for read-only arrays. The file never changes.
-        return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY), np.uint8)
+def _from_file(build: Build) -> Build:
+    def load(number: int, given: Iterable[bytes]) -> Any:
+        path = next(rows := iter(given))
+        if not os.path.exists(path):
+            write_mapped(partial := path + uuid.uuid4().hex.encode(), build(number, rows))
+            os.rename(partial, path)
+        _drain(rows)
+        return read_mapped(path)
 
-
-def _joined(chunks: Iterable[bytes]) -> np.ndarray:
-    return np.frombuffer(bytearray().join(chunks), np.uint8)
-
-
-def _from_bytes(data: np.ndarray) -> Any:
-    parts, at = [], 0
-    while at < len(data):
-        (size,) = _SIZE.unpack_from(data.data, at)
-        parts.append(data[at + _SIZE.size : at + _SIZE.size + size])
-        at += _SIZE.size + size + _padding(size)
-    return cloudpickle.loads(parts[0].tobytes(), buffers=parts[1:])
+    return load
 
 
 class Resident:
-    def __init__(self, rows: RDD, build: Callable[[int, Iterable[Any]], Any]) -> None:
-        """`build` makes the value from a partition's number and rows."""
+    def __init__(self, rows: RDD, build: Build) -> None:
+        """`rows` are bytes, with no serialiser. `load` makes a partition's value from its part of `given`."""
         context = rows.context
-        chunks = rows.mapPartitionsWithIndex(lambda number, own: _to_chunks(build(number, own)))
-        chunks._bypass_serializer = True  # type: ignore[attr-defined]
-        self._cached = self._given = chunks.persist(StorageLevel.DISK_ONLY)
-        self._read: Callable[[Iterable[bytes]], np.ndarray] = (
-            _joined  # A copy would not be encrypted, where Spark's own files are.
-        )
-        if not context._encryption_enabled:
+        self.is_mapped = not context._encryption_enabled  # A copy would not be encrypted, where Spark's own files are.
+        self.load: Build = _from_file(build) if self.is_mapped else lambda _, chunks: from_chunks(chunks)
+        if not self.is_mapped:
+            rows = rows.mapPartitionsWithIndex(lambda number, own: map(bytes, to_chunks(build(number, own))))
+            rows._bypass_serializer = True  # type: ignore[attr-defined]
+        self._cached = self.given = rows.persist(StorageLevel.DISK_ONLY)
+        if self.is_mapped:
             copy = executor_object(context, "learning/LocalCopy", f"tagmill-{uuid.uuid4().hex}")
-            paths = chunks._jrdd.mapPartitionsWithIndex(copy, True)
-            self._given, self._read = RDD(paths, context, NoOpSerializer()), _mapped
+            self.given = RDD(rows._jrdd.mapPartitionsWithIndex(copy, True), context, NoOpSerializer())
 
     def map(self, work: Callable[[int, Any], Iterable[Any]]) -> RDD:
         """What `work` yields for each partition's number and value."""
-        read = self._read
-        return self._given.mapPartitionsWithIndex(lambda number, given: work(number, _from_bytes(read(given))))
+        load = self.load
+        return self.given.mapPartitionsWithIndex(lambda number, given: work(number, load(number, given)))
 
     def free(self, copies: bool) -> None:
         """Deleting the `copies` takes a job. Otherwise they go when the application ends."""
-        if copies and self._given is not self._cached:
-            self._given.foreach(os.unlink)
+
+        def delete(given: Iterator[bytes]) -> None:
+            if os.path.exists(path := next(given)):
+                os.unlink(path)
+            _drain(given)
+
+        if copies and self.is_mapped:
+            self.given.foreachPartition(delete)  # type: ignore[arg-type]
         self._cached.unpersist()

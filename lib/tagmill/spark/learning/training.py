@@ -1,4 +1,4 @@
-"""Train on Spark. The driver holds the weights and the dev set, never the training data."""
+"""Train on Spark. The driver holds the dev set and the finished model, never the training data."""
 
 import hashlib
 import json
@@ -6,6 +6,7 @@ import os
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -34,10 +35,10 @@ class _Checkpoint:
     """One file, named after all that decides the weights, so that a changed job starts afresh."""
 
     def __init__(self, spark: SparkSession, folder: str, fingerprint: str) -> None:
-        self._spark, self._path = spark, f"{folder.rstrip('/')}/{fingerprint}.safetensors"
+        self._spark, self._path = spark, f"{folder.rstrip('/')}/{fingerprint}.arrows"
 
-    def read(self) -> bytes | None:
-        return files.read_bytes(self._spark, self._path) if files.exists(self._spark, self._path) else None
+    def local_copy(self) -> AbstractContextManager[str] | None:
+        return files.local_copy(self._spark, self._path) if files.exists(self._spark, self._path) else None
 
     def write(self, path: str) -> None:
         files.upload(self._spark, path, self._path)
