@@ -25,7 +25,9 @@ def _add_matching(keys: np.ndarray, values: np.ndarray, other_keys: np.ndarray, 
 
 def union(keys: Sequence[np.ndarray]) -> np.ndarray:
     merged = np.sort(np.concatenate(keys))
-    return merged[np.diff(merged, prepend=-1) != 0]
+    is_first = np.ones(len(merged), bool)
+    is_first[1:] = merged[1:] != merged[:-1]
+    return merged[is_first]
 
 
 class Rows(NamedTuple):

@@ -5,7 +5,7 @@ import functools
 import json
 import logging
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
@@ -26,7 +26,7 @@ from tagmill.pipeline.staging import Staged
 from tagmill.pipeline.state import Run
 from tagmill.spark import files
 from tagmill.spark.inputs.listing import Input
-from tagmill.spark.inputs.reading import RawInput, read_raw
+from tagmill.spark.inputs.reading import RawInput, Scratch, read_raw
 from tagmill.warehouse.days import Day
 from tagmill.warehouse.ledger import RawFile
 from tagmill.warehouse.matching import NEW
@@ -105,8 +105,7 @@ def normalize(run: Run) -> Normalized:
             read_files = [RawFile(name, each.path, state[name, each.path]) for name in read for each in fresh[name]]
             batch = dataclasses.replace(batch, listing=_stage_listing(run, read_files, [path for _, path in state]))
             records = functools.reduce(DataFrame.unionByName, (raw.documents for raw in read.values()))
-            parts = [part for raw in read.values() for part in raw.parts or ()]
-            keep = None if any(raw.parts is None for raw in read.values()) else lambda: scratch.keep(parts)
+            keep = _as_parsed(scratch, [raw.parts for raw in read.values()])
             batch = stage_records(run, batch, records, run.corpus.snapshot(), keep)
         counts = {
             name: _counts(
@@ -122,9 +121,16 @@ def normalize(run: Run) -> Normalized:
 def _read(run: Run, name: str, inputs: Sequence[Input], scratch: str) -> RawInput:
     options = dataclasses.replace(run.config.sources[name].options, date=run.date)
     try:
-        return read_raw(run.spark, inputs, options, scratch)
+        return read_raw(run.spark, inputs, options, Scratch(scratch, run.triggers.counter))
     except TagmillError as error:
         raise TagmillError(f"In [sources.{name}]: {flags_as_keys(str(error), ReadOptions)}") from error
+
+
+def _as_parsed(scratch: staging.Writing, parts: list[dict[str, list[str]] | None]) -> Callable[[], Staged] | None:
+    if not all(parts):
+        return None
+    documents, words = ([name for each in parts if each for name in each[kind]] for kind in ("documents", "words"))
+    return lambda: scratch.keep(documents, words)
 
 
 def _stage_listing(run: Run, read: list[RawFile], listed: list[str]) -> Staged:

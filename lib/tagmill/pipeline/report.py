@@ -4,7 +4,7 @@ import datetime
 import functools
 import itertools
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -85,9 +85,18 @@ def _seconds(run: Run) -> dict[str, float]:
     return {name: note["seconds"] for name, note in notes.items() if "seconds" in note}
 
 
+def _sizes(run: Run, days: Sequence[Day]) -> Counter[datetime.date]:
+    """From the log, which lacks the count only for files that were adopted or written by others."""
+    now, sizes = run.corpus.snapshot(), Counter[datetime.date]()
+    for file in now.files_on(days):
+        sizes[file.day.date] += file.rows or 0
+    if uncounted := [file for file in now.files_on(days) if file.rows is None]:
+        sizes.update(dict(map(tuple, run.corpus.table.rows(now, uncounted).groupBy("date").count().collect())))
+    return +sizes
+
+
 def _rankings(run: Run, days: Sequence[Day]) -> Rankings:
-    sizes = {row.date: row["count"] for row in run.corpus.read(days).groupBy("date").count().collect()}
-    if not sizes:
+    if not (sizes := _sizes(run, days)):
         return Rankings()
     tables = run.tables
     counts, mentions = (

@@ -7,7 +7,7 @@ import datetime
 import itertools
 import uuid
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -20,6 +20,7 @@ from tagmill.errors import TagmillError
 from tagmill.pipeline.state import Run
 from tagmill.spark import files, parcels
 from tagmill.spark.parcels import TEMPORARY
+from tagmill.spark.triggers import WORDS
 from tagmill.warehouse.corpus import Outcomes
 from tagmill.warehouse.days import Day
 from tagmill.warehouse.matching import KEPT
@@ -34,6 +35,8 @@ class Staged:
     folder: str = ""  # Within the run's `staged`. Empty for no rows.
     parts: list[str] = field(default_factory=list)
     are_parcels: bool = False  # And so small enough for a worker to hold. Spark wrote the files of format 1.
+    words: list[str] = field(default_factory=list)  # Files that count the trigger words in documents,
+    lists: str = ""  # and the id of the lists that they were counted by.
 
     def is_there(self, run: Run) -> bool:
         return not self.parts or set(self.parts) <= set(files.list_names(run.spark, run.staged(self.folder)))
@@ -47,6 +50,11 @@ class Staged:
     def for_workers(self, run: Run) -> DataFrame | None:
         """The files whole, for `parcels.opened`, if they can be read so."""
         return parcels.from_files(run.spark, self._paths(run)) if self.are_parcels and self.parts else None
+
+    def read_words(self, run: Run) -> DataFrame | None:
+        counted = Staged(self.folder, self.words)
+        is_usable = self.words and self.lists == run.triggers.counter.id and counted.is_there(run)
+        return counted.read(run, WORDS) if is_usable else None
 
     def _paths(self, run: Run) -> list[str]:
         if not self.is_there(run):
@@ -70,9 +78,9 @@ class Writing:
         self._kept: set[str] | None = None
         self.path = run.staged(self._folder)
 
-    def keep(self, parts: list[str]) -> Staged:
-        self._kept = {_INTACT, *(self._kept or ()), *parts}
-        return Staged(self._folder, parts, are_parcels=True)
+    def keep(self, parts: list[str], words: Sequence[str] = ()) -> Staged:
+        self._kept = {_INTACT, *(self._kept or ()), *parts, *words}
+        return Staged(self._folder, parts, True, list(words), self._run.triggers.counter.id if words else "")
 
     def __enter__(self) -> Self:
         files.write_bytes(self._run.spark, f"{self.path}/{_INTACT}", b"")
@@ -97,23 +105,26 @@ class Writing:
 def is_partial(run: Run, folder: str) -> bool:
     """Whether it is being written or deleted, or was when its writer was killed."""
     names = files.list_names(run.spark, run.staged(folder))
-    return TEMPORARY in names or (_INTACT not in names and any(name.startswith("sums-") for name in names))
+    has_parcels = any(name.endswith(".parquet") and not name.startswith("part-") for name in names)
+    return TEMPORARY in names or (has_parcels and _INTACT not in names)
 
 
 def put_documents(run: Run, documents: DataFrame) -> tuple[Staged, Outcomes]:
     """Those that are kept, and a count of all by their `outcome`."""
+    count_words = run.triggers.counter if "text" in documents.columns else None
 
     def pack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for rows in parcels.in_tables(batches):
             counts = rows.group_by(["source", "date", "outcome"], use_threads=False).aggregate([([], "count_all")])
-            yield parcels.parcel(counts.to_pylist(), documents=rows.filter(pc.field("outcome").isin(KEPT)))
+            kept = rows.filter(pc.field("outcome").isin(KEPT))
+            yield parcels.parcel(counts.to_pylist(), documents=kept, words=count_words and count_words(kept))
 
     with Writing(run, "documents") as folder:
-        packed = documents.mapInArrow(pack, from_arrow_schema(parcels.schema_of("documents")))
+        packed = documents.mapInArrow(pack, from_arrow_schema(parcels.schema_of("documents", "words")))
         stored, outcomes = parcels.store(packed, folder.path), Counter[tuple[Day, str]]()
         for row in itertools.chain.from_iterable(stored.notes):
             outcomes[Day(row["source"], datetime.date.fromisoformat(row["date"])), row["outcome"]] += row["count_all"]
-        return folder.keep(stored.names["documents"]), outcomes
+        return folder.keep(stored.names["documents"], stored.names["words"]), outcomes
 
 
 def released(run: Run, kind: str) -> Staged:

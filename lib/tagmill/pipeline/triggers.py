@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-from pyspark.sql import DataFrame
-
 from tagmill.pipeline.gate_corpus import Stored, gate_corpus
 from tagmill.pipeline.stage import stage
 from tagmill.pipeline.state import Run
 from tagmill.warehouse.days import Day
-from tagmill.warehouse.triggers import Copy
+from tagmill.warehouse.triggers import Tally
 
 
 @dataclass(frozen=True)
@@ -22,8 +20,6 @@ def triggers(run: Run, stored: Stored) -> Counted:
     batch = stored.staged(run)
     days = sorted(batch.sizes())
 
-    def staged() -> DataFrame | None:
-        return batch.rows.for_workers(run) if batch.rows.is_there(run) else None
-
-    run.triggers.recount(days, Copy(batch.seen.version, batch.sizes(), staged) if batch.seen else None)
+    tally = batch.seen and Tally(batch.seen.version, batch.sizes(), lambda: batch.rows.read_words(run))
+    run.triggers.recount(days, tally)
     return Counted(days)

@@ -11,7 +11,7 @@ def rise(now: Any, all_now: Any, before: Any, all_before: Any) -> Any:
     """How far an entity's share of the day's documents lies above its usual share, in standard errors.
 
     Shares make a large day no rise, and the standard error keeps a step from one document to three off the top. The
-    arguments count documents, and may be numbers, numpy arrays or Spark columns.
+    arguments count documents, and may be numbers or numpy arrays.
     """
     pooled = (now + before) / (all_now + all_before)
     return (now / all_now - before / all_before) / (pooled * (1 / all_now + 1 / all_before)) ** 0.5

@@ -23,6 +23,7 @@ from tagmill.link.linker import Linker, load_linker
 from tagmill.link.overrides import parse_overrides
 from tagmill.link.settings import LinkSettings
 from tagmill.spark import files
+from tagmill.spark.groups import map_groups
 
 _DOCUMENT = ("source", "date", "doc_id")
 _DESCRIPTION = "name string, type string, country string, latitude double, longitude double"
@@ -137,26 +138,11 @@ def describe_entities(spellings: DataFrame, link: LinkLike) -> DataFrame:
     """
     shipped = open_linker(spellings.sparkSession, link)
 
-    def describe(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for rows in _whole_groups(batches):
+    def describe(tables: Iterator[pa.Table]) -> Iterator[pa.RecordBatch]:
+        for rows in tables:
             yield from _best_descriptions(shipped.linker(), rows).to_batches()
 
-    # Spark sorts numbers several times as fast as ids, most of which begin alike.
-    grouped = spellings.withColumn("group", F.xxhash64("entity_id")).repartition("group").sortWithinPartitions("group")
-    return grouped.mapInArrow(describe, f"entity_id string, {_DESCRIPTION}")
-
-
-def _whole_groups(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
-    """The rows, which are sorted by `group`, in tables that split none."""
-    held: list[pa.RecordBatch] = []
-    for batch in filter(len, batches):
-        groups = np.asarray(batch["group"])
-        if last := int(np.searchsorted(groups, groups[-1])):
-            yield pa.Table.from_batches([*held, batch[:last]])
-            held = []
-        held.append(batch[last:])
-    if held:
-        yield pa.Table.from_batches(held)
+    return map_groups(spellings, "entity_id", describe, f"entity_id string, {_DESCRIPTION}")
 
 
 def _best_descriptions(linker: Linker, spellings: pa.Table) -> pa.Table:

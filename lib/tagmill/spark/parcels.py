@@ -47,7 +47,7 @@ def in_tables(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
         yield pa.Table.from_batches(held)
 
 
-def parcel(note: Any, **tables: pa.Table) -> pa.RecordBatch:
+def parcel(note: Any, **tables: pa.Table | None) -> pa.RecordBatch:
     """One row. A kind with no rows is null."""
 
     def encoded(table: pa.Table) -> bytes:
@@ -55,7 +55,7 @@ def parcel(note: Any, **tables: pa.Table) -> pa.RecordBatch:
         pq.write_table(table, sink, use_dictionary=_OF_FEW_VALUES, write_statistics=False, store_schema=False)
         return sink.getvalue().to_pybytes()
 
-    columns = [[encoded(table) if len(table) else None] for table in tables.values()]
+    columns = [[encoded(table) if table else None] for table in tables.values()]
     return pa.record_batch([*columns, [uuid.uuid4().hex], [json.dumps(note, default=str)]], schema=schema_of(*tables))
 
 

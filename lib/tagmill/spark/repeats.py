@@ -7,10 +7,9 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from tagmill.spark.versions import from_arrow, to_arrow
+from tagmill.spark.few import broadcast_if_few
 from tagmill.spark.workers import settle
 
-_MOST_COLLECTED = 500_000
 _RANGE_BITS = 8
 
 
@@ -18,13 +17,8 @@ def maybe_repeated(rows: DataFrame, key: Sequence[str]) -> DataFrame | None:
     """The rows whose key has the hash of another's, or None if there are none."""
     hashed = F.xxhash64(*key)
     runs = rows.select(hashed).mapInArrow(_in_ranges, "range int, hashes binary")
-    repeated = runs.repartition("range").mapInArrow(_repeated, "repeated bigint")
-    found = to_arrow(repeated.limit(_MOST_COLLECTED))
-    if not len(found):
-        return None
-    if len(found) < _MOST_COLLECTED:
-        repeated = F.broadcast(from_arrow(rows.sparkSession, found))
-    return rows.join(repeated, hashed == F.col("repeated"), "semi")
+    repeated = broadcast_if_few(runs.repartition("range").mapInArrow(_repeated, "repeated bigint"))
+    return repeated and rows.join(repeated, hashed == F.col("repeated"), "semi")
 
 
 def _in_ranges(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

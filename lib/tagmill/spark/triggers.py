@@ -1,5 +1,8 @@
 """Count trigger words for each source and day."""
 
+import hashlib
+import itertools
+import json
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,43 +11,61 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from tagmill.adapt.triggers import TriggerCounts, TriggerIndex, read_triggers
-from tagmill.spark import parcels
 from tagmill.spark.versions import to_arrow
 from tagmill.text.tokens import tokenize
 
 _READ = ["source", "date", "text"]
+_KEYS = ["source", "date", "type", "word"]
 _PARTIAL = pa.schema(
     {"source": pa.string(), "date": pa.date32(), "type": pa.string(), "word": pa.string(), "count": pa.int64()}
 )
+WORDS = "source string, date date, type string, word string, count long"
+"""Rows that add up to the counts. A row with no word counts tokens."""
+_BATCH_ROWS = 10_000
+
+
+class WordCounter:
+    """What a worker does with documents, for whichever job has them at hand."""
+
+    def __init__(self, triggers: Sequence[str]) -> None:
+        self._index = TriggerIndex(read_triggers(triggers))
+        self.id = hashlib.sha256(json.dumps(self._index.entries).encode()).hexdigest()[:16]
+
+    def __call__(self, documents: pa.Table) -> pa.Table:
+        batches = documents.select(_READ).to_batches(_BATCH_ROWS)
+        counts = pa.Table.from_batches(itertools.chain.from_iterable(map(self._by_day, batches)), _PARTIAL)
+        summed = counts.group_by(_KEYS, use_threads=False).aggregate([("count", "sum")])
+        return summed.select([*_KEYS, "count_sum"]).rename_columns(_PARTIAL.names)
+
+    def _by_day(self, batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
+        numbered = pa.table(batch).append_column("row", pa.array(np.arange(len(batch))))
+        days = numbered.group_by(["source", "date"], use_threads=False).aggregate([("row", "list")])
+        for source, date, rows in zip(days["source"], days["date"], days["row_list"], strict=True):
+            found = self._index.count(tokenize(batch["text"].take(rows.values)))
+            counts = [(None, None, found.tokens), *((*entry, count) for entry, count in found.words.items())]
+            day = [pa.repeat(each, len(counts)) for each in (source, date)]
+            yield pa.record_batch([*day, *zip(*counts, strict=True)], schema=_PARTIAL)
+
+    def in_corpus(self, corpus: DataFrame) -> DataFrame:
+        """Rows of WORDS."""
+        return corpus.select(_READ).mapInArrow(
+            lambda batches: (counts for batch in batches for counts in self(pa.table(batch)).to_batches()), WORDS
+        )
 
 
 def count_triggers(corpus: DataFrame, triggers: Sequence[str] = ()) -> DataFrame:
+    return with_tokens(WordCounter(triggers).in_corpus(corpus))
+
+
+def with_tokens(words: DataFrame) -> DataFrame:
     """Rows of source, date, type, word, count and tokens (all those of that source and day), for words that occur."""
     is_total = F.col("word").isNull()
     tokens = F.sum(F.when(is_total, F.col("count"))).over(Window.partitionBy("source", "date"))
-    return words_and_tokens(corpus, triggers).withColumn("tokens", tokens).where(~is_total)
+    return summed_words(words).withColumn("tokens", tokens).where(~is_total)
 
 
-def words_and_tokens(corpus: DataFrame, triggers: Sequence[str]) -> DataFrame:
-    """Rows of source, date, type, word and count. Each day's row with no word counts its tokens."""
-    index = TriggerIndex(read_triggers(triggers))
-
-    def count(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for batch in parcels.opened(batches, _READ):
-            numbered = pa.table(batch).append_column("row", pa.array(np.arange(len(batch))))
-            days = numbered.group_by(["source", "date"], use_threads=False).aggregate([("row", "list")])
-            for source, date, rows in zip(days["source"], days["date"], days["row_list"], strict=True):
-                found = index.count(tokenize(batch["text"].take(rows.values)))
-                counts = [(None, None, found.tokens), *((*entry, count) for entry, count in found.words.items())]
-                columns = [[source.as_py()] * len(counts), [date.as_py()] * len(counts), *zip(*counts, strict=True)]
-                yield pa.record_batch(columns, schema=_PARTIAL)
-
-    return (
-        parcels.narrowed(corpus, _READ)
-        .mapInArrow(count, "source string, date date, type string, word string, count long")
-        .groupBy("source", "date", "type", "word")
-        .agg(F.sum("count").alias("count"))
-    )
+def summed_words(words: DataFrame) -> DataFrame:
+    return words.groupBy(_KEYS).agg(F.sum("count").alias("count"))
 
 
 def collect_counts(counts: DataFrame) -> TriggerCounts:

@@ -131,13 +131,15 @@ class Corpus:
             if file.day.source in repeatable and file.day not in days and file.statistic("nullCount", "created_at") != 0
         ]
         same_days = now.files_on(days)
+        all_new = records.withColumn("outcome", F.lit(NEW)), {(day, NEW): count for day, count in days.items()}
         if not days or not (same_days or elsewhere or seen.bans):
-            return records.withColumn("outcome", F.lit(NEW)), {(day, NEW): count for day, count in days.items()}
+            return all_new
         undated = self.table.rows(now, elsewhere).where(F.col("created_at").isNull()) if elsewhere else None
         sources = F.lit(sorted({day.source for day in days}))
         in_each = F.explode(F.when(F.col("source").isNull(), sources).otherwise(F.array("source")))
         bans = self.forgotten.read(seen.bans).withColumn("source", in_each)
-        return identify(records, self.table.rows(now, same_days), undated, bans, how), None
+        identified = identify(records, self.table.rows(now, same_days), undated, bans, how)
+        return all_new if identified is None else (identified, None)
 
     def add(self, identified: Callable[[Snapshot], tuple[DataFrame, Outcomes]]) -> int:
         """Store records. `identified` gives them for one version of the corpus, and counts them by day and outcome.

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from pyspark.sql import DataFrame, GroupedData
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from tagmill.warehouse.days import on_dates
@@ -18,15 +18,16 @@ class Count(NamedTuple):
 
     def of_stored(self, mentions: DataFrame) -> DataFrame:
         documents = [F.count_distinct("source", "doc_id").alias("documents")] if self.first else []
-        return self._grouped(mentions).agg(F.count("*").alias("mentions"), *documents)
+        return self._with_keys(mentions).groupBy(*self.keys).agg(F.count("*").alias("mentions"), *documents)
 
     def of_sums(self, sums: DataFrame) -> DataFrame:
         if not self.first:  # Whoever reads these sums them.
-            return sums.where("entity_id IS NOT NULL").select(*self.keys, "mentions")
-        return self._grouped(sums).agg(F.sum("mentions").alias("mentions"), F.sum(self.first).alias("documents"))
+            return self._with_keys(sums).select(*self.keys, "mentions")
+        counts = F.sum("mentions").alias("mentions"), F.sum(self.first).alias("documents")
+        return self._with_keys(sums).groupBy(*self.keys).agg(*counts)
 
-    def _grouped(self, rows: DataFrame) -> GroupedData:
-        return (rows.where("entity_id IS NOT NULL") if "entity_id" in self.keys else rows).groupBy(*self.keys)
+    def _with_keys(self, rows: DataFrame) -> DataFrame:
+        return rows.where("entity_id IS NOT NULL") if "entity_id" in self.keys else rows
 
 
 BY_NAME = Count(("date", "name", "type"), "first_of_name")

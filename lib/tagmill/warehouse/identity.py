@@ -1,5 +1,6 @@
 """Give records the ids and days that the corpus knows them by. Only keys are shuffled, never texts."""
 
+import functools
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from tagmill.spark.few import broadcast_if_few
 from tagmill.warehouse.matching import CLASH_SUFFIX, MADE_ID, NEW, Entry, match
 
 DIGEST = "substr(sha1(text), 1, 16)"
@@ -62,20 +64,28 @@ def given_id(id: Column) -> Column:
 
 def identify(
     records: DataFrame, same_days: DataFrame, undated: DataFrame | None, bans: DataFrame, how: Reading
-) -> DataFrame:
-    """`records` with their `outcome`. `undated` are the undated documents of other days."""
-    read = _entries(records, _OF_DOCUMENT)
-    known = _entries(same_days, _OF_DOCUMENT).unionByName(_entries(bans, _OF_BAN))
+) -> DataFrame | None:
+    """`records` with their `outcome`, or None if all are new. `undated` are the undated documents of other days."""
+    # Most records meet no document, and only their ids are read.
+    others = [rows.select(_family_hash().alias("met")) for rows in (same_days, bans, undated) if rows is not None]
+    own = records.select(_family_hash().alias("met"))
+    if (met := broadcast_if_few(own.join(functools.reduce(DataFrame.union, others), "met", "semi"))) is None:
+        return None
+
+    def entries(rows: DataFrame, columns: dict[str, str]) -> DataFrame:
+        described = (F.expr(sql).alias(name) for name, sql in columns.items())
+        rows = rows.join(met, _family_hash() == F.col("met"), "semi")
+        return rows.select("source", _family().alias("family"), "id", "date", "file", *described)
+
+    read = entries(records, _OF_DOCUMENT)
+    known = entries(same_days, _OF_DOCUMENT).unionByName(entries(bans, _OF_BAN))
     if undated is not None:
-        known = known.unionByName(_entries(undated, _OF_DOCUMENT).join(read, ["source", "family", "digest"], "semi"))
+        known = known.unionByName(entries(undated, _OF_DOCUMENT).join(read, ["source", "family", "digest"], "semi"))
     counted = records.where(given_id(F.col("id")).isin("0", "1")).select("file", F.lit(True).alias("counts_rows"))
     read = read.join(counted.distinct(), "file", "left").withColumn(
         "is_row_number", F.col("counts_rows").isNotNull() & F.col("family").rlike("^[0-9]+$")
     )
-    # Most records meet no document, and never reach Python.
-    contested = _by_family(read.join(known, ["source", "family"], "semi"), "records").join(
-        _by_family(known.join(read, ["source", "family"], "semi"), "known"), ["source", "family"]
-    )
+    contested = _by_family(read, "records").join(_by_family(known, "known"), ["source", "family"])
     shipped = records.sparkSession.sparkContext.broadcast(how)
 
     def judge(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -93,9 +103,9 @@ def identify(
             if rows:
                 yield pa.record_batch(list(zip(*rows, strict=True)), schema=_VERDICTS)
 
-    verdicts = contested.mapInArrow(
-        judge, "source string, date date, id string, outcome string, known_date date, known_id string"
-    )
+    ddl = "source string, date date, id string, outcome string, known_date date, known_id string"
+    if (verdicts := broadcast_if_few(contested.mapInArrow(judge, ddl))) is None:
+        return None
     decided = {
         "id": F.coalesce("known_id", "id"),
         "date": F.coalesce("known_date", "date"),
@@ -108,12 +118,14 @@ def identify(
     )
 
 
-def _entries(rows: DataFrame, columns: dict[str, str]) -> DataFrame:
+def _family() -> Column:
     """A family is the entries that may be one document: those with one given id, or with none and one text."""
-    family = F.regexp_replace(given_id(F.col("id")), MADE_ID, "$1").alias("family")
-    return rows.select(
-        "source", family, "id", "date", "file", *(F.expr(sql).alias(name) for name, sql in columns.items())
-    )
+    given = given_id(F.col("id"))
+    return F.when(F.col("id").contains("-"), F.regexp_replace(given, MADE_ID, "$1")).otherwise(given)
+
+
+def _family_hash() -> Column:
+    return F.xxhash64("source", _family())
 
 
 def _by_family(entries: DataFrame, name: str) -> DataFrame:

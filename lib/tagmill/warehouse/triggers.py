@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from tagmill.spark.triggers import count_triggers, words_and_tokens
+from tagmill.spark.triggers import WordCounter, summed_words, with_tokens
 from tagmill.spark.versions import from_arrow, to_arrow
 from tagmill.warehouse.corpus import Corpus, Removal
 from tagmill.warehouse.days import Day
@@ -29,12 +30,12 @@ TRIGGERS = Layout(
 )
 
 
-class Copy(NamedTuple):
-    """Documents that one version of the corpus holds, in a form that is quicker to read."""
+class Tally(NamedTuple):
+    """The words of documents that one version of the corpus holds, as they were counted on their way in."""
 
     version: int
     sizes: Counter[Day]
-    documents: Callable[[], DataFrame | None]
+    words: Callable[[], DataFrame | None]
 
     def is_all_of(self, corpus: Snapshot, stored: Sequence[DataFile]) -> bool:
         sizes = Counter[Day]()
@@ -50,17 +51,21 @@ class TriggerCounts:
         self.table = Table(corpus.spark, location, TRIGGERS)
         self._corpus, self._lists = corpus, lists
 
+    @cached_property
+    def counter(self) -> WordCounter:
+        return WordCounter(self._lists)
+
     def read(self, days: Sequence[Day]) -> DataFrame:
         now = self.table.snapshot()
         return self.table.rows(now, now.files_on(days)).select(*TRIGGERS.columns)
 
-    def recount(self, suspect: Sequence[Day] = (), copy: Copy | None = None) -> None:
+    def recount(self, suspect: Sequence[Day] = (), tally: Tally | None = None) -> None:
         """Count the days that have changed. A format 1 table does not say which: `suspect` may be among them."""
 
         def update(change: Transaction, corpus: Snapshot, changes: Changes) -> None:
             stored = corpus.files_on(changes.days)
-            documents = copy.documents() if copy and copy.is_all_of(corpus, stored) else None
-            counts = count_triggers(documents or self._corpus.table.rows(corpus, stored), self._lists)
+            words = tally.words() if tally and tally.is_all_of(corpus, stored) else None
+            counts = with_tokens(words or self.counter.in_corpus(self._corpus.table.rows(corpus, stored)))
             self.table.replace(change, change.before.files_on(changes.days), counts, len(changes.days))
 
         def unmarked(change: Transaction, corpus: Snapshot) -> Changes | None:
@@ -72,7 +77,7 @@ class TriggerCounts:
         catch_up(self.table, self._corpus.snapshot, update, unmarked)
 
     def in_documents(self, documents: DataFrame) -> pa.Table:
-        return to_arrow(words_and_tokens(documents, self._lists).withColumnRenamed("count", "gone"))
+        return to_arrow(summed_words(self.counter.in_corpus(documents)).withColumnRenamed("count", "gone"))
 
     def subtract(self, counted: pa.Table, removal: Removal) -> None:
         """Take off what `in_documents` found in removed documents, so that their days need not be read again."""

@@ -15,7 +15,7 @@ from tagmill.errors import TagmillError
 from tagmill.spark.inputs.labelled import collect_labelled
 from tagmill.spark.inputs.listing import Input, list_inputs
 from tagmill.spark.inputs.pieces import cut
-from tagmill.spark.inputs.reading import read_corpus, read_raw
+from tagmill.spark.inputs.reading import Scratch, read_corpus, read_raw
 from tagmill.spark.versions import to_arrow
 from tests.corpus.documents.test_containers import workbook, zipped
 from tests.corpus.documents.test_news import rss
@@ -90,7 +90,9 @@ def test_spark_reads_what_this_process_reads(spark, tmp_path, tmp_path_factory, 
     }
     assert was_cut == {"stream.jsonl", "large.csv", "large.txt", "nothing.jsonl", "table.parquet"}
 
-    with read_raw(spark, inputs, OPTIONS, str(tmp_path_factory.mktemp("scratch")) if remote else None) as found:
+    with read_raw(
+        spark, inputs, OPTIONS, Scratch(str(tmp_path_factory.mktemp("scratch"))) if remote else None
+    ) as found:
         documents, rejects, counts = (to_arrow(frame) for frame in (found.documents, found.rejects, found.counts))
         assert [row.id for row in found.deletes.collect()] == ["7"]
 

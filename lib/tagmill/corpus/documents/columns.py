@@ -197,6 +197,12 @@ def to_documents(
     def column(keys: tuple[str, ...]) -> Iterable[Any]:
         return map(itemgetter(keys[0]), rows) if len(keys) == 1 else (value_at(row, keys) for row in rows)
 
+    def moments(values: list[Any]) -> Iterable[int | None]:
+        if set(map(type, values)) != {str}:
+            return map(parse_date, values, itertools.repeat(date_order))
+        # In a busy stream, neighbours share their second.
+        return map({value: parse_date(value, date_order) for value in dict.fromkeys(values)}.__getitem__, values)
+
     absent = itertools.repeat(None)
     return list(
         map(
@@ -204,7 +210,7 @@ def to_documents(
             positions,
             column(fields.text),
             map(exact_id, column(fields.id)) if fields.id else absent,
-            map(parse_date, column(fields.date), itertools.repeat(date_order)) if fields.date else absent,
+            moments(list(column(fields.date))) if fields.date else absent,
             map(_language_in, column(fields.lang)) if fields.lang else absent,
             map(_author_in, column(fields.author)) if fields.author else absent,
         )

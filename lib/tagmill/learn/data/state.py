@@ -36,7 +36,8 @@ class StateLost(TagmillError):
 class State(Protocol):
     """It never changes, so an earlier one can be kept beside the latest."""
 
-    can_be_lost: bool
+    @property
+    def can_be_lost(self) -> bool: ...
 
     def after(self, round: Round) -> tuple["State", Result]:
         """The result's rows are what `round.look` gave."""

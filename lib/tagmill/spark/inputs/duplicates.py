@@ -8,7 +8,7 @@ from tagmill.spark.repeats import maybe_repeated
 
 
 def find_repeats(documents: DataFrame) -> DataFrame | None:
-    """`row`, `piece` and `duplicate` of each document whose id is taken on its day: a copy, or else another text."""
+    """The `row` and `piece` of each document whose id is taken on its day: a `duplicate`, or else with an `own_id`."""
     if (suspects := maybe_repeated(documents, ["id", "date"])) is None:
         return None
     is_tweet = F.col("is_retweet").isNotNull()
@@ -19,15 +19,12 @@ def find_repeats(documents: DataFrame) -> DataFrame | None:
     order = [F.desc("edited"), F.desc("length"), F.col("piece"), F.col("row")]
     is_later = F.row_number().over(Window.partitionBy("id", "date").orderBy(*order)) > 1
     is_copy = F.row_number().over(Window.partitionBy("id", "date", "version").orderBy(*order)) > 1
-    keys = suspects.select("row", "piece", "id", "date", version, length, edited)
+    own_id = F.concat("id", F.lit("~"), F.sha1("text").substr(1, CLASH_DIGITS)).alias("own_id")
+    keys = suspects.select("row", "piece", "id", "date", version, length, edited, own_id)
     ranked = keys.withColumn("later", is_later).withColumn("duplicate", is_copy)
-    return ranked.where("later").select("row", "piece", "duplicate")
+    return ranked.where("later").select("row", "piece", "duplicate", "own_id")
 
 
 def without_repeats(documents: DataFrame, repeats: DataFrame) -> DataFrame:
     marked = documents.join(repeats, ["piece", "row"], "left")
-    own_id = F.concat("id", F.lit("~"), F.sha1("text").substr(1, CLASH_DIGITS))
-    is_first = F.col("duplicate").isNull()
-    return marked.where(is_first | ~F.col("duplicate")).withColumn(
-        "id", F.when(is_first, F.col("id")).otherwise(own_id)
-    )
+    return marked.where(F.col("duplicate").isNull() | ~F.col("duplicate")).withColumn("id", F.coalesce("own_id", "id"))

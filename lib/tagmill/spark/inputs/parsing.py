@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from operator import attrgetter
 from typing import Any
 
@@ -28,8 +28,10 @@ DOCUMENT, REJECT, DELETE, SUMMARY = range(4)
 # a piece's summary. `row` numbers a piece's documents.
 _EXTRAS = [("kind", pa.int8()), ("piece", pa.int64()), ("row", pa.int64()), ("position", pa.int64())]
 PARSED = pa.schema([*CORPUS, *_EXTRAS, ("number", pa.int64()), ("edited_at", pa.int64()), ("note", pa.string())])
-PARCELS = parcels.schema_of("documents", "others")
+PARCELS = parcels.schema_of("documents", "others", "words")
 _BATCH_BYTES = 4 << 20
+
+CountWords = Callable[[pa.Table], pa.Table]
 
 
 def parse_piece(options: ReadOptions, index: int, piece: Piece, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
@@ -94,14 +96,14 @@ def _rows(reader: FileReader, index: int, file: int, batches: Iterator[Batch]) -
     yield pa.concat_batches([*held, _padded(SUMMARY, index, 1, note=[json.dumps(summary)])])
 
 
-def in_parcels(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def in_parcels(count_words: CountWords | None, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """A parcel's note has its pieces' summaries."""
     for rows in parcels.in_tables(batches):
         kinds = np.asarray(rows["kind"])
         documents, rest = _where(rows, kinds == DOCUMENT), _where(rows, kinds != DOCUMENT)
         summaries, others = rest.filter(pc.field("kind") == SUMMARY), rest.filter(pc.field("kind") != SUMMARY)
         note = list(zip(summaries["piece"].to_pylist(), summaries["note"].to_pylist(), strict=True))
-        yield parcels.parcel(note, documents=documents, others=others)
+        yield parcels.parcel(note, documents=documents, others=others, words=count_words and count_words(documents))
 
 
 def _where(rows: pa.Table, chosen: np.ndarray) -> pa.Table:

@@ -35,6 +35,7 @@ from tagmill.spark.inputs.parsing import (
     PARSED,
     REJECT,
     SUMMARY,
+    CountWords,
     in_parcels,
     parse_piece,
     parse_table,
@@ -56,7 +57,7 @@ class RawInput:
     deletes: DataFrame  # id, and replaced_by if the post was edited and not deleted
     tallies: list[Counts]
     _cached: tuple[DataFrame, ...]
-    parts: list[str] | None = None  # The files in the scratch folder that hold exactly `documents`, if any do.
+    parts: dict[str, list[str]] | None = None  # The scratch files by kind, if they hold exactly `documents`.
 
     @property
     def counts(self) -> DataFrame:
@@ -74,24 +75,28 @@ class RawInput:
         self.unpersist()
 
 
+class Scratch(NamedTuple):
+    """A folder, which the caller clears, that keeps the parsed rows in place of Spark's slower cache."""
+
+    folder: str
+    count_words: CountWords | None = None  # Its rows are kept too.
+
+
 class _Parsed(NamedTuple):
     documents: DataFrame
     others: DataFrame  # Rejects and deletions.
     summaries: dict[int, dict[str, Any]]  # By piece, in the order of the inputs.
     cached: tuple[DataFrame, ...] = ()
-    parts: list[str] | None = None
+    parts: dict[str, list[str]] | None = None
 
 
 def read_raw(
     spark: SparkSession,
     inputs: Inputs | Sequence[Input],
     options: ReadOptions | None = None,
-    scratch: str | None = None,
+    scratch: Scratch | None = None,
 ) -> RawInput:
-    """`inputs` are paths, folders and globs, or else files that have been listed already.
-
-    With a `scratch` folder, which the caller clears, the parsed rows are kept there and not in Spark's slower cache.
-    """
+    """`inputs` are paths, folders and globs, or else files that have been listed already."""
     options = options or ReadOptions()
     # Settled here, or tasks on either side of midnight would disagree.
     options = dataclasses.replace(options, date=options.date or datetime.datetime.now(datetime.UTC).date())
@@ -137,17 +142,19 @@ def _parse(
     spark: SparkSession,
     listed: list[Input],
     options: ReadOptions,
-    scratch: str | None,
+    scratch: Scratch | None,
     whole: frozenset[int] = frozenset(),
 ) -> _Parsed:
     def read(index: int, piece: Piece, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
         return parse_piece(options, _piece_id(piece.file, index), piece, blocks)
 
-    output: tuple[pa.Schema, Finish] = (PARCELS, in_parcels) if scratch else (PARSED, iter)
+    output: tuple[pa.Schema, Finish] = (PARSED, iter)
+    if scratch:
+        output = (PARCELS, functools.partial(in_parcels, scratch.count_words))
     parts = [map_pieces(spark, cut(spark, listed, options, whole), read, *output)]
     parts += [_parse_delta(spark, at, each.path, options, *output) for at, each in enumerate(listed) if each.is_delta]
     rows = functools.reduce(DataFrame.union, parts) if len(parts) > 1 else parts[0]
-    parsed = _in_files(rows, scratch) if scratch else _in_cache(rows)
+    parsed = _in_files(rows, scratch.folder) if scratch else _in_cache(rows)
     badly_cut = {summary["file"] for summary in parsed.summaries.values() if summary.get("badly_cut")}
     errors = [summary["error"] for summary in parsed.summaries.values() if "error" in summary]
     if badly_cut or errors:
@@ -173,7 +180,7 @@ def _in_files(rows: DataFrame, folder: str) -> _Parsed:
         for kind in ("documents", "others")
     )
     summaries = {piece: json.loads(note) for piece, note in sorted(itertools.chain.from_iterable(stored.notes))}
-    return _Parsed(documents, others, summaries, parts=stored.names["documents"])
+    return _Parsed(documents, others, summaries, parts=stored.names)
 
 
 def _piece_id(file: int, index: int) -> int:

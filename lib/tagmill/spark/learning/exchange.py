@@ -62,7 +62,7 @@ class Exchange:
 
         lease, context = self._lease(), self._context
         receive = self._java.receiving("\n".join(map(",".join, wanted)), lease.prefix, count)
-        answers = RDD(self._resident.given._jrdd.mapPartitionsWithIndex(receive, True), context, NoOpSerializer())
+        answers: RDD = RDD(self._resident.given._jrdd.mapPartitionsWithIndex(receive, True), context, NoOpSerializer())
         answers = answers.mapPartitionsWithIndex(work)
         answers._bypass_serializer = True  # type: ignore[attr-defined]
         chosen = context._gateway.new_array(context._gateway.jvm.int, partitions)  # type: ignore[union-attr]

@@ -19,11 +19,12 @@ from tagmill.learn.sparse import Rows, joined
 from tagmill.spark.learning.exchange import Exchange, Sent
 
 _WEIGHTS, _HISTORY, _LOOKED_AT = range(3)
+_LEAST_HASH = 1 << 62
 
 
 def _ranges(keys: np.ndarray, count: int) -> list[slice]:
-    """Keys are hashes, so equal ranges of them have about as many rows."""
-    bounds = [0, *np.searchsorted(keys, np.arange(1, count) * (np.iinfo(np.int64).max // count)), len(keys)]
+    """All keys but a few reserved ones are hashes, so equal ranges of those have about as many rows."""
+    bounds = [0, *np.searchsorted(keys, _LEAST_HASH + np.arange(1, count) * (_LEAST_HASH // count)), len(keys)]
     return list(itertools.starmap(slice, itertools.pairwise(bounds)))
 
 
