@@ -4,59 +4,51 @@ import json
 import subprocess
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
-from bench.jobs import MILLION, RUNS, alone
+from bench.jobs import MILLION, RUNS
 from bench.night import FIRST_RELEASE
-from bench.page import ratios, spread, table, timed
+from bench.page import ratios, spread, table
 from bench.streams import write_labelled
-from tagmill.corpus.labelled.reading import read_labelled
-from tagmill.learn.optimise import mixing as learning
-from tagmill.learn.settings import TrainSettings
-from tagmill.learn.training import train_model
 
-_TODAY = sys.executable, "tagmill.spark.learning.training:train_on_spark"
-_FIRST = FIRST_RELEASE, "tagmill.spark.training:train_on_spark"
+_TODAY = sys.executable, "tagmill.spark.learning.training:train_on_spark", "tagmill.learn.optimise.mixing"
+_FIRST = FIRST_RELEASE, "tagmill.spark.training:train_on_spark", "tagmill.learn.mixing"
 # Million tokens, executors, shards and passes.
-_ONE, _TWO, _TEN, _LARGE = (10, 1, 2, 20), (10, 2, 2, 20), (10, 2, 10, 20), (50, 2, 10, 5)
+_ONE, _TWO, _TEN, _MANY, _LARGE = (10, 1, 2, 20), (10, 2, 2, 20), (10, 2, 10, 20), (10, 2, 64, 10), (50, 2, 10, 5)
 
 
-def _train(release: tuple[str, str], labelled: str, *shape: int) -> dict[str, Any]:
-    command = [release[0], "-P", str(Path(__file__).with_name("mixing_run.py")), release[1], labelled, *map(str, shape)]
+def _train(release: tuple[str, ...], labelled: str, *shape: int) -> dict[str, Any]:
+    python, *names = release
+    command = [python, "-P", str(Path(__file__).with_name("mixing_run.py")), *names, labelled, *map(str, shape)]
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
+def _rounds(run: dict[str, Any], clock: str = "wall") -> np.ndarray:
+    """But the first, which also featurises."""
+    return np.diff([end[clock] for end in run["ends"]])
+
+
 def _a_round(run: dict[str, Any], clock: str = "wall") -> float:
-    return float(np.median(np.diff([end[clock] for end in run["ends"]])))
+    return float(np.median(_rounds(run, clock)))
 
 
-def _passes_alone(labelled: str, shards: int, epochs: int) -> float:
-    """The median round's CPU seconds in the shards' passes, with no Spark."""
-    seconds: list[float] = []
-
-    def descend(*given: Any) -> Any:
-        spent, result = timed(partial(learning.run_pass, *given))
-        seconds.append(spent)
-        return result
-
-    with mock.patch.object(learning, "mix", partial(learning.mix, descend=descend)):
-        train_model(read_labelled([labelled]), TrainSettings(shards=shards, epochs=epochs))
-    return float(np.median(np.reshape(seconds, (-1, shards)).sum(axis=1)))
+def _passes(run: dict[str, Any]) -> np.ndarray:
+    """Their share of each round's seconds on two cores."""
+    return np.reshape(run["passes"], (len(run["ends"]), -1)).sum(axis=1)[1:] / 2
 
 
-def _traffic(first: dict[str, Any], today: dict[str, Any], passes: float) -> str:
+def _traffic(first: dict[str, Any], today: dict[str, Any], many: dict[str, Any]) -> str:
     rows = [
-        [name, *(f"{each:.2f}" for each in (_a_round(run), passes / 2, _a_round(run) - passes / 2))]
+        [*name, *(f"{np.median(each):.2f}" for each in (_rounds(run), _passes(run)))]
+        + [spread((_rounds(run) - _passes(run)).tolist(), ".2f")]
         + [f"{_a_round(run, clock):.2f}" for clock in ("driver", "executors")]
-        for name, run in {"first": first, "today's": today}.items()
+        for name, run in {("first", _TEN[2]): first, ("today's", _TEN[2]): today, ("today's", _MANY[2]): many}.items()
     ]
-    header = ["Release", "Seconds a round of 10 shards", "Passes", "Traffic"]
+    header = ["Release", "Shards", "Seconds a round", "Passes", "Traffic"]
     return table([*header, "Driver's CPU seconds", "Executor JVMs' CPU seconds"], rows)
 
 
@@ -66,8 +58,9 @@ def mixing() -> str:
         data = {size: write_labelled(Path(folder, str(size)), size * MILLION) for size in (10, 50)}
         for shape in (*(_ONE, _TWO) * RUNS, _TEN):
             runs.setdefault(shape, []).append(_train(_TODAY, data[shape[0]], *shape[1:]))
-        traffic = _traffic(_train(_FIRST, data[10], *_TEN[1:]), runs[_TEN][0], alone(_passes_alone, data[10], 10, 10))
-        runs[_LARGE] = [_train(_TODAY, data[50], *_LARGE[1:])]
+        first = _train(_FIRST, data[10], *_TEN[1:])
+        runs |= {shape: [_train(_TODAY, data[shape[0]], *shape[1:])] for shape in (_MANY, _LARGE)}
+    traffic = _traffic(first, runs[_TEN][0], runs[_MANY][0])
     seconds = {shape: [each["seconds"] for each in found] for shape, found in runs.items()}
     rounds = {shape: list(map(_a_round, found)) for shape, found in runs.items()}
     rows = [

@@ -1,12 +1,16 @@
 """Train once on a new cluster, under whichever release runs this file, and print what each round cost as JSON."""
 
 import contextlib
+import importlib
 import json
 import logging
 import pkgutil
 import sys
+import tempfile
 import time
 from collections import Counter
+from functools import partial
+from typing import Any
 
 import psutil
 
@@ -37,15 +41,36 @@ class Rounds(logging.Handler):
         self.ends.append(used)
 
 
-def main(trainer: str, labelled: str, executors: str, shards: str, epochs: str) -> None:
+def timed_pass(module: str, record: str, *given: Any) -> Any:
+    """In a worker, `shard_pass`. It adds the CPU seconds of the pass itself to the file `record`."""
+    mixing = importlib.import_module(module)
+    plain = mixing.run_pass
+
+    def timed(*arguments: Any) -> Any:
+        started, found = time.process_time(), plain(*arguments)
+        with open(record, "a") as file:
+            print(time.process_time() - started, file=file)
+        return found
+
+    mixing.run_pass = timed
+    try:
+        return mixing.shard_pass(*(timed if each is plain else each for each in given))
+    finally:
+        mixing.run_pass = plain
+
+
+def main(trainer: str, mixing: str, labelled: str, executors: str, shards: str, epochs: str) -> None:
     memory = {"spark.driver.memory": "1g", "spark.executor.memory": "4g"}
     spark = session(f"local-cluster[{executors},1,4096]", settings=memory)
     log = logging.getLogger("tagmill.learn")
     log.setLevel(logging.DEBUG)
     log.addHandler(rounds := Rounds())
-    started = time.time()
-    model = pkgutil.resolve_name(trainer)(spark, [labelled], TrainSettings(shards=int(shards), epochs=int(epochs)))
-    found = {"seconds": time.time() - started, "ends": rounds.ends, "worker": rounds.worker, "rows": len(model.keys)}
+    settings, started = TrainSettings(shards=int(shards), epochs=int(epochs)), time.time()
+    with tempfile.NamedTemporaryFile("r") as record:
+        importlib.import_module(mixing).shard_pass = partial(timed_pass, mixing, record.name)
+        model = pkgutil.resolve_name(trainer)(spark, [labelled], settings)
+        found = {"seconds": time.time() - started, "passes": list(map(float, record))}
+    found |= {"ends": rounds.ends, "worker": rounds.worker, "rows": len(model.keys)}
     spark.stop()
     found["sent"] = [point["bytes_sent"] for point in model.info["curve"]]
     print(json.dumps(found))

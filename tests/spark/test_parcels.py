@@ -14,8 +14,7 @@ def test_workers_and_spark_read_back_what_workers_stored(spark, tmp_path):
     rows = [{"id": at, "created_at": long_ago, "handles": [None, [], ["é", "b"]][at % 3]} for at in range(9)]
 
     def pack(batches):
-        for table in parcels.in_tables(batches):
-            yield parcels.parcel(len(table), some=table, none=table[:0])
+        return parcels.packed(lambda table: parcels.parcel(len(table), some=table, none=table[:0]), batches)
 
     given = from_arrow(spark, pa.Table.from_pylist(rows)).repartition(2)
     folder = str(tmp_path / "it's [1] ${x}")

@@ -77,7 +77,8 @@ def tag_inputs(
         table.check_place()
     with task_progress(spark, "tag"):
         documents = read_corpus(spark, inputs, options, max_reject_share, rejects_file)
-        found = find_mentions(documents, loaded, min_confidence, tables.linker).persist(StorageLevel.DISK_ONLY)
+        found = find_mentions(documents, loaded, min_confidence, tables.linker, for_gate=False)
+        found.persist(StorageLevel.DISK_ONLY)
         try:
             mentions = parcels.unpacked(parcels.of_kind(found, "mentions"), MENTIONS.ddl)
             sums = parcels.unpacked(parcels.of_kind(found, "sums"), SUMS)

@@ -7,7 +7,7 @@ import datetime
 import itertools
 import uuid
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -113,14 +113,14 @@ def put_documents(run: Run, documents: DataFrame) -> tuple[Staged, Outcomes]:
     """Those that are kept, and a count of all by their `outcome`."""
     count_words = run.triggers.counter if "text" in documents.columns else None
 
-    def pack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for rows in parcels.in_tables(batches):
-            counts = rows.group_by(["source", "date", "outcome"], use_threads=False).aggregate([([], "count_all")])
-            kept = rows.filter(pc.field("outcome").isin(KEPT))
-            yield parcels.parcel(counts.to_pylist(), documents=kept, words=count_words and count_words(kept))
+    def pack(rows: pa.Table) -> pa.RecordBatch:
+        counts = rows.group_by(["source", "date", "outcome"], use_threads=False).aggregate([([], "count_all")])
+        kept = rows.filter(pc.field("outcome").isin(KEPT))
+        return parcels.parcel(counts.to_pylist(), documents=kept, words=count_words and count_words(kept))
 
     with Writing(run, "documents") as folder:
-        packed = documents.mapInArrow(pack, from_arrow_schema(parcels.schema_of("documents", "words")))
+        schema = from_arrow_schema(parcels.schema_of("documents", "words"))
+        packed = documents.mapInArrow(lambda batches: parcels.packed(pack, batches), schema)
         stored, outcomes = parcels.store(packed, folder.path), Counter[tuple[Day, str]]()
         for row in itertools.chain.from_iterable(stored.notes):
             outcomes[Day(row["source"], datetime.date.fromisoformat(row["date"])), row["outcome"]] += row["count_all"]

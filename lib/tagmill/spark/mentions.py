@@ -29,7 +29,6 @@ _FOUND = pa.schema(
         "confidence": pa.float32(),
         "entity_id": pa.string(),
         "link_confidence": pa.float32(),
-        "at_offsets": pa.string(),
         "first_of_name": pa.bool_(),
         "first_of_entity": pa.bool_(),
     }
@@ -45,20 +44,25 @@ SUMS = (
 """Mentions, and those that are a document's first of their name or entity. So distinct documents are a sum too."""
 
 
-def find_mentions(documents: DataFrame, model: Model, min_confidence: float = 0.0, link: LinkLike = True) -> DataFrame:
+def find_mentions(
+    documents: DataFrame, model: Model, min_confidence: float = 0.0, link: LinkLike = True, for_gate: bool = True
+) -> DataFrame:
     """Parcels of `mentions` and of their `sums`, whose notes count the mentions by source.
 
-    The mentions have the table's columns and `at_offsets`: what the document has at the mention's offsets, so that the
-    gate needs no join with the corpus. `documents` may be parcels too, unless the model compares texts.
+    The mentions have the table's columns, and `for_gate` also `at_offsets`: what the document has at the mention's
+    offsets, so that the gate needs no join with the corpus. `documents` may be parcels, unless the model compares
+    texts.
     """
     finder, model_id = Finder(documents.sparkSession, model, min_confidence, link), model.id
 
+    def pack(rows: pa.Table) -> pa.RecordBatch:
+        mentions = rows.drop_columns(_MARKS).append_column("model", pa.repeat(model_id, len(rows)))
+        sources = {each["values"]: each["counts"] for each in rows["source"].value_counts().to_pylist()}
+        return parcels.parcel(sources, mentions=mentions, sums=_sums(rows))
+
     def find(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        found = (flatten(batch, finder(batch["text"])) for batch in parcels.opened(batches, _READ))
-        for rows in parcels.in_tables(found):
-            mentions = rows.drop_columns(_MARKS).append_column("model", pa.repeat(model_id, len(rows)))
-            sources = {each["values"]: each["counts"] for each in rows["source"].value_counts().to_pylist()}
-            yield parcels.parcel(sources, mentions=mentions, sums=_sums(rows))
+        found = (flatten(each, finder(each["text"]), for_gate) for each in parcels.opened(batches, _READ))
+        return parcels.packed(pack, found)
 
     texts = arrange(parcels.narrowed(documents, _READ), "text", model)
     return texts.mapInArrow(find, from_arrow_schema(parcels.schema_of("mentions", "sums")))
@@ -72,7 +76,7 @@ def _sums(rows: pa.Table) -> pa.Table:
     return pa.table({name: summed[name] for name in _SUMMED_BY} | counts)
 
 
-def flatten(documents: pa.RecordBatch, found: pa.ListArray) -> pa.RecordBatch:
+def flatten(documents: pa.RecordBatch, found: pa.ListArray, for_gate: bool = True) -> pa.RecordBatch:
     mentions, owners = pa.RecordBatch.from_struct_array(found.flatten()), np.asarray(pc.list_parent_indices(found))
     columns = {name: pa.nulls(len(mentions)) for name in ("entity_id", "link_confidence")}
     columns |= dict(zip(mentions.schema.names, mentions.columns, strict=True))
@@ -84,11 +88,14 @@ def flatten(documents: pa.RecordBatch, found: pa.ListArray) -> pa.RecordBatch:
         "start_char": starts,
         "end_char": ends,
         "name": names,
-        "at_offsets": at_offsets(documents["text"], owners, np.asarray(starts), np.asarray(ends)),
         "first_of_name": _is_first(owners, names, mentions["type"]),
         "first_of_entity": _is_first(owners, columns["entity_id"]),
     }
-    return pa.record_batch([columns[each.name].cast(each.type) for each in _FOUND], schema=_FOUND)
+    rows = pa.record_batch([columns[each.name].cast(each.type) for each in _FOUND], schema=_FOUND)
+    if not for_gate:
+        return rows
+    quoted = at_offsets(documents["text"], owners, np.asarray(starts), np.asarray(ends))
+    return rows.append_column("at_offsets", quoted.cast(pa.string()))
 
 
 def at_offsets(texts: pa.Array, owners: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> pa.Array:

@@ -6,7 +6,7 @@ A DataFrame of parcels has a binary column for each kind of rows, a `unique` nam
 
 import json
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -34,17 +34,17 @@ def schema_of(*kinds: str) -> pa.Schema:
     return pa.schema([*((kind, pa.binary()) for kind in kinds), ("unique", pa.string()), ("note", pa.string())])
 
 
-def in_tables(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
-    """The batches, gathered to a parcel's size."""
+def packed(pack: Callable[[pa.Table], pa.RecordBatch], batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """What `pack` makes of the batches, gathered to a parcel's size. Only one parcel's rows are held at a time."""
     held, size = [], 0
     for batch in batches:
         held.append(batch)
         size += batch.nbytes
         if size >= _PARCEL_BYTES:
-            yield pa.Table.from_batches(held)
+            yield pack(pa.Table.from_batches(held))
             held, size = [], 0
     if held:
-        yield pa.Table.from_batches(held)
+        yield pack(pa.Table.from_batches(held))
 
 
 def parcel(note: Any, **tables: pa.Table | None) -> pa.RecordBatch:

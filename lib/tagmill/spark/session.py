@@ -42,6 +42,8 @@ _DEFAULTS = {
         f"spark.hadoop.parquet.enable.dictionary#{name}": "false"
         for name in ("doc_id", "confidence", "link_confidence")
     },
+    # A night generates more classes than Spark keeps, and each that is made again is also optimised again.
+    "spark.sql.codegen.cache.maxEntries": "5000",
     # Each of these costs a round trip for every column expression or generated class.
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     "spark.sql.artifact.isolation.enabled": "false",
@@ -52,7 +54,6 @@ SMALL_DATA = {
     "spark.driver.defaultJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC",
     "spark.sql.shuffle.partitions": "2",
     "spark.sql.codegen.wholeStage": "false",
-    "spark.sql.codegen.cache.maxEntries": "5000",
     "spark.databricks.delta.snapshotPartitions": "1",
 }
 

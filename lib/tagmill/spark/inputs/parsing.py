@@ -98,12 +98,15 @@ def _rows(reader: FileReader, index: int, file: int, batches: Iterator[Batch]) -
 
 def in_parcels(count_words: CountWords | None, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """A parcel's note has its pieces' summaries."""
-    for rows in parcels.in_tables(batches):
+
+    def pack(rows: pa.Table) -> pa.RecordBatch:
         kinds = np.asarray(rows["kind"])
         documents, rest = _where(rows, kinds == DOCUMENT), _where(rows, kinds != DOCUMENT)
         summaries, others = rest.filter(pc.field("kind") == SUMMARY), rest.filter(pc.field("kind") != SUMMARY)
         note = list(zip(summaries["piece"].to_pylist(), summaries["note"].to_pylist(), strict=True))
-        yield parcels.parcel(note, documents=documents, others=others, words=count_words and count_words(documents))
+        return parcels.parcel(note, documents=documents, others=others, words=count_words and count_words(documents))
+
+    return parcels.packed(pack, batches)
 
 
 def _where(rows: pa.Table, chosen: np.ndarray) -> pa.Table:

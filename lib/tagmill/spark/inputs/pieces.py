@@ -36,10 +36,11 @@ def _bytes_setting(spark: SparkSession, name: str) -> int:
 
 
 def task_bytes(spark: SparkSession, sizes: Sequence[int]) -> int:
-    """Spark's own rule and settings for the size of a partition of files."""
-    opening = _bytes_setting(spark, "filesOpenCostInBytes")
+    """Spark's own rule and settings for the size of a partition of files, but with as many tasks for every core."""
+    opening, most = (_bytes_setting(spark, name) for name in ("filesOpenCostInBytes", "filesMaxPartitionBytes"))
     each_core = -(-sum(sizes) // spark.sparkContext.defaultParallelism)
-    return min(_bytes_setting(spark, "filesMaxPartitionBytes"), max(opening, each_core))
+    waves = max(1, -(-each_core // most))
+    return min(most, max(opening, -(-each_core // waves)))
 
 
 def cut(spark: SparkSession, inputs: Sequence[Input], options: ReadOptions, whole: Collection[int] = ()) -> list[Piece]:

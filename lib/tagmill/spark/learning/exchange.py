@@ -5,10 +5,12 @@ files again, so a task that misses one raises StateLost on the driver.
 """
 
 import json
+import logging
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from py4j.protocol import Py4JJavaError
 from pyspark import RDD
 from pyspark.serializers import NoOpSerializer
 
@@ -17,6 +19,8 @@ from tagmill.spark.java import executor_object
 from tagmill.spark.learning.mapped import read_mapped, write_mapped
 from tagmill.spark.learning.resident import Resident
 from tagmill.spark.workers import settle
+
+log = logging.getLogger(__name__)
 
 _LOST = "!"
 
@@ -103,6 +107,15 @@ class Exchange:
         broadcast = self._context._jsc.broadcast(0)
         self._leases[weakref.ref(lease := Lease(broadcast.id()))] = broadcast
         return lease
+
+
+def open_exchange(resident: Resident) -> Exchange | None:
+    """None where Spark encrypts its files, or is a vendor's whose block manager differs."""
+    try:
+        return Exchange(resident) if resident.is_mapped else None
+    except Py4JJavaError as error:
+        log.warning("The driver will mix, since this Spark cannot pass weights on: %s", error.java_exception)
+        return None
 
 
 def _unless_lost(answer: str) -> str:

@@ -22,7 +22,7 @@ from tagmill.learn.settings import TrainSettings
 from tagmill.learn.sparse import joined
 from tagmill.spark import files
 from tagmill.spark.inputs.packs import Ranks, pack, unpack, unpack_all
-from tagmill.spark.learning.exchange import Exchange
+from tagmill.spark.learning.exchange import open_exchange
 from tagmill.spark.learning.owners import hold, in_ranges
 from tagmill.spark.learning.resident import Resident
 from tagmill.spark.versions import partition_by_number
@@ -74,10 +74,10 @@ class SparkShards:
             return make_shard(shared_space.value, table, number, settings)
 
         self._shards = Resident(_deal(packs, ranks, count), featurise)
-        self._exchange = Exchange(self._shards) if count > 1 and self._shards.is_mapped else None
+        self._exchange = open_exchange(self._shards) if count > 1 else None
 
     def hold(self, whole: Part, watched: np.ndarray) -> State:
-        """On the driver if there is nothing to mix, or if Spark encrypts its files."""
+        """On the driver if there is nothing to mix, or no exchange."""
         if self._exchange is None:
             return StateHere(whole, watched, self.total)
         owners = min(self.count, self._context.defaultParallelism, _MOST_OWNERS)
