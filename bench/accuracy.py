@@ -1,5 +1,6 @@
 """Test F1 beside CRFsuite's, over shards, and with word representations. Settings were chosen on the dev splits."""
 
+import itertools
 import os
 from pathlib import Path
 from statistics import mean
@@ -65,11 +66,11 @@ def many_shards() -> str:
         sources += sorted(Path(work, "labels").iterdir())
     data, tests = read_labelled(sources), {name: read_gold(name, "test") for name in SPLITS["test"]}
     rows = []
-    for count in (1, 256):
-        tagger = Tagger(train_model(data, TrainSettings(shards=count)))
+    for step, count in itertools.product((TrainSettings().aggressiveness, 0.03), (1, 256)):
+        tagger = Tagger(train_model(data, TrainSettings(shards=count, aggressiveness=step)))
         scores = [score(gold, tagged(tagger, gold))[2] for gold in tests.values()]
-        rows.append([f"{tagger.model.info['data']['tokens']:,}", count, *scores, mean(scores)])
-    return table(["Tokens", "Shards", *tests, "Mean"], rows)
+        rows.append([f"{tagger.model.info['data']['tokens']:,}", str(step), count, *scores, mean(scores)])
+    return table(["Tokens", "`--aggressiveness`", "Shards", *tests, "Mean"], rows)
 
 
 def representations() -> str:

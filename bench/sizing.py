@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from bench.jobs import MILLION
 from bench.page import figure, read_table, table
+from tagmill.spark.learning.shards import _MOST_OWNERS
 
 _A_DAY, _CORES, _ROW_BYTES = 500 * MILLION, 2, 72
 
@@ -23,8 +24,8 @@ def _day() -> str:
 
 
 def _shards() -> str:
-    _, two, ten, large = read_table("mixing")
-    costs, tokens = read_table("mixing", 1)[-1], figure(ten["Million tokens"]) * MILLION
+    (_, two, ten, _, large), (_, costs, many) = read_table("mixing"), read_table("mixing", 1)
+    tokens = figure(ten["Million tokens"]) * MILLION
 
     def growth(
         column: str, small: dict[str, str], big: dict[str, str], per: Callable[[dict[str, str]], float]
@@ -39,12 +40,14 @@ def _shards() -> str:
         figure(ten["Thousand rows of weights"]) * 1000 * _ROW_BYTES / MILLION,
     )
     a_token, driver = _CORES * figure(costs["Passes"]) / tokens, figure(costs["Driver's CPU seconds"])
+    a_task = (figure(many["Driver's CPU seconds"]) - driver) / (figure(many["Shards"]) - 10)
     # The rest of both cores goes to the shards' changes, and to each executor's copy of the weights.
     a_megabyte = (_CORES * figure(costs["Traffic"]) - driver) / (sent + _CORES * weights)
 
     def traffic(total: float, shards: int) -> float:
         own = sent / 10 * (total / shards / (tokens / 10)) ** of_shard
-        return (driver + a_megabyte * weights) * (total / tokens) ** of_weights + a_megabyte * own
+        moved = weights * (total / tokens) ** of_weights + own * max(1, shards / _MOST_OWNERS)
+        return driver + a_task * (shards - 10) + a_megabyte * moved
 
     def crossing(total: float) -> list:
         shards = next(count for count in itertools.count(1) if traffic(total, count) > a_token * total / count)
@@ -52,7 +55,8 @@ def _shards() -> str:
 
     header = ["Million labelled tokens", "Shards at which traffic outweighs the passes", "Seconds a round there"]
     return (
-        f"A pass costs {a_token * MILLION:.2f} µs a token, and a megabyte moved costs {a_megabyte * 1000:.0f} ms. "
+        f"A pass costs {a_token * MILLION:.2f} µs a token, a megabyte moved costs {a_megabyte * 1000:.0f} ms, "
+        f"and each further shard costs the driver {a_task * 1000:.0f} ms. "
         f"A shard's changes grow as its tokens to the power {of_shard:.2f}, and the weights as all the tokens to the "
         f"power {of_weights:.2f}.\n\n" + table(header, map(crossing, (1e7, 1e8, 1e9)))
     )

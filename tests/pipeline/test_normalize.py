@@ -1,3 +1,5 @@
+import json
+
 import pyarrow.dataset
 
 from tagmill.cli.main import main
@@ -15,6 +17,16 @@ def test_rejects_are_stored_and_too_many_stop_the_job(spark, tmp_path, capsys):
     assert sorted(pyarrow.dataset.dataset(corpus).to_table()["id"].to_pylist()) == ["1", "3"]
     assert spark.read.parquet(f"{corpus}/_rejects").select("position", "raw").collect() == [(3, '{"id": 2, "te')]
     assert spark.read.parquet(f"{corpus}/_counts").select("records", "rejects").collect() == [(4, 1)]
+
+
+def test_records_are_matched_also_when_too_many_meet_a_document_to_broadcast(spark, tmp_path, monkeypatch):
+    monkeypatch.setattr("tagmill.spark.few._MOST_COLLECTED", 1)
+    raw, corpus = tmp_path / "raw.jsonl", tmp_path / "corpus"
+    for texts in ({"a": "kept", "b": "wrong", "c": "left"}, {"a": "kept", "b": "corrected", "d": "new"}):
+        raw.write_text("".join(json.dumps({"id": id, "text": text}) + "\n" for id, text in texts.items()))
+        assert main(["normalize", str(raw), "--out", str(corpus)]) == 0
+    stored = pyarrow.dataset.dataset(corpus).to_table().sort_by("id").to_pydict()
+    assert (stored["id"], stored["text"]) == (list("abcd"), ["kept", "corrected", "left", "new"])
 
 
 def test_a_configured_sources_error_names_the_key_and_not_the_flag(spark, tmp_path, capsys):

@@ -53,7 +53,7 @@ def test_mentions_are_linked_alike_in_python_in_spark_and_when_relinked(spark, t
     for count in (BY_NAME, BY_ENTITY):
         assert sorted(count.of_sums(sums).collect()) == sorted(count.of_stored(mentions).collect())
 
-    described = {row[0]: row[1:] for row in describe_entities(BY_SPELLING.of_sums(sums), shipped).collect()}
+    described = {row[0]: row[1:-2] for row in describe_entities(BY_SPELLING.of_sums(sums), shipped).collect()}
     assert described == {
         roe: ("Jane Roe", "PER", None, None, None),
         lone_roe: ("Roe", "PER", None, None, None),
@@ -87,11 +87,14 @@ def test_the_text_at_offsets_is_what_python_slices(seed):
 
 def test_an_entity_is_described_from_all_its_rows_whatever_batches_they_come_in(spark):
     spellings = [("#Zed", "ORG", 5), ("zed", "ORG", 4), ("Zed", "PER", 2), ("ZED", "LOC", 3), *[("Zed", "PER", 1)] * 4]
-    rows = [(f"name:{id}", *each) for id in "abc" for each in spellings]
-    given = spark.createDataFrame(rows, "entity_id string, text string, type string, mentions long")
+    days = [datetime.date(2025, 1, day) for day in range(1, 11)]
+    rows = [
+        (f"name:{id}", *each, days[first + at]) for first, id in enumerate("abc") for at, each in enumerate(spellings)
+    ]
+    given = spark.createDataFrame(rows, "entity_id string, text string, type string, mentions long, date date")
     spark.conf.set(key := "spark.sql.execution.arrow.maxRecordsPerBatch", "3")
     try:
-        described = sorted(row[:3] for row in describe_entities(given, True).collect())
+        described = sorted(row[:3] + row[-2:] for row in describe_entities(given, True).collect())
     finally:
         spark.conf.unset(key)
-    assert described == [(f"name:{id}", "Zed", "PER") for id in "abc"]
+    assert described == [(f"name:{id}", "Zed", "PER", days[at], days[at + 7]) for at, id in enumerate("abc")]

@@ -40,3 +40,17 @@ def test_catalogue_tables_replace_only_the_documents_that_were_tagged_again(spar
         described = {column.name: (column.dataType, column.description) for column in spark.catalog.listColumns(name)}
         assert described == layout.columns
         spark.sql(f"DROP TABLE {name}")
+
+
+def test_entities_follow_entity_days_when_a_newer_mention_has_not_been_counted(spark, tmp_path, monkeypatch):
+    tables, update = EntityTables(spark, str(tmp_path / "mentions")), EntityTables._update_entities
+
+    def overtaken(*given):
+        with monkeypatch.context() as patch:
+            patch.setattr(EntityTables, "recount", lambda *_: None)
+            publish(tables, "news", {"1": ["oslo"]})
+        update(*given)
+
+    monkeypatch.setattr(EntityTables, "_update_entities", overtaken)
+    publish(tables, "tweets", {"1": ["rome"]})
+    assert tables.entities.read().select("name", "first_seen", "last_seen").collect() == [("Rome", DATE, DATE)]

@@ -1,5 +1,7 @@
 """Bring a small result to the driver, so that joins with it shuffle nothing and do not compute it again."""
 
+from typing import NamedTuple
+
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
@@ -8,9 +10,16 @@ from tagmill.spark.versions import from_arrow, to_arrow
 _MOST_COLLECTED = 500_000
 
 
-def broadcast_if_few(rows: DataFrame) -> DataFrame | None:
+class Found(NamedTuple):
+    rows: DataFrame
+    are_few: bool  # and so broadcast
+
+
+def broadcast_if_few(rows: DataFrame) -> Found | None:
     """The same rows, or None if there are none."""
     found = to_arrow(rows.limit(_MOST_COLLECTED))
     if not len(found):
         return None
-    return F.broadcast(from_arrow(rows.sparkSession, found)) if len(found) < _MOST_COLLECTED else rows
+    if len(found) == _MOST_COLLECTED:
+        return Found(rows, False)
+    return Found(F.broadcast(from_arrow(rows.sparkSession, found)), True)

@@ -26,7 +26,7 @@ from tagmill.spark import files
 from tagmill.spark.groups import map_groups
 
 _DOCUMENT = ("source", "date", "doc_id")
-_DESCRIPTION = "name string, type string, country string, latitude double, longitude double"
+_DESCRIPTION = "name string, type string, country string, latitude double, longitude double, first date, last date"
 _MOST_LOADED = 2
 
 _loaded: dict[str, Linker] = {}
@@ -131,10 +131,10 @@ def relinked(mentions: DataFrame, link: LinkLike) -> DataFrame:
 
 
 def describe_entities(spellings: DataFrame, link: LinkLike) -> DataFrame:
-    """One row for each entity_id: its name, type, country, latitude and longitude.
+    """One row for each entity_id: its name, type, country, latitude, longitude, and first and last date.
 
-    `spellings` has rows that add up to the `mentions` of each entity_id, text and type. What the knowledge base does
-    not say comes from those alone: the commonest full spelling, and type.
+    `spellings` has rows that add up to the `mentions` of each date, entity_id, text and type. What the knowledge base
+    does not say comes from those alone: the commonest full spelling, and type.
     """
     shipped = open_linker(spellings.sparkSession, link)
 
@@ -146,19 +146,26 @@ def describe_entities(spellings: DataFrame, link: LinkLike) -> DataFrame:
 
 
 def _best_descriptions(linker: Linker, spellings: pa.Table) -> pa.Table:
-    summed = spellings.group_by(["entity_id", "text", "type"], use_threads=False).aggregate([("mentions", "sum")])
+    summed = spellings.group_by(["entity_id", "text", "type"], use_threads=False).aggregate(
+        [("mentions", "sum"), ("date", "min"), ("date", "max")]
+    )
     ids, texts, types = (summed[name].combine_chunks() for name in ("entity_id", "text", "type"))
     rows = pa.table(linker.describe(ids, texts, types))
     is_tag = pc.is_in(pc.utf8_slice_codeunits(rows["name"], 0, 1), pa.array(["#", "@"]))
     is_plain = pc.and_not(pc.not_equal(rows["name"], pc.utf8_lower(rows["name"])), is_tag)
     for name, column in {"entity_id": ids, "count": summed["mentions_sum"], "is_plain": is_plain}.items():
         rows = rows.append_column(name, column)
+    numbers = ids.dictionary_encode().indices
+    rows = rows.append_column("entity", numbers)
 
     def best(*keys: str) -> pa.Table:
         """Each entity's row with the greatest keys. The last breaks ties, so that every run gives the same."""
-        ordered = rows.sort_by([("entity_id", "ascending"), *((key, "descending") for key in keys)])
-        return ordered.take(np.unique(ordered["entity_id"].combine_chunks().dictionary_encode().indices, True)[1])
+        ordered = rows.sort_by([("entity", "ascending"), *((key, "descending") for key in keys)])
+        return ordered.take(np.flatnonzero(np.diff(ordered["entity"], prepend=-1)))
 
+    dates = summed.append_column("entity", numbers).group_by("entity", use_threads=False)
+    bounds = dates.aggregate([("date_min", "min"), ("date_max", "max")]).sort_by("entity")
     named = best("is_full", "is_plain", "count", "name")
-    described = named.set_column(named.schema.get_field_index("type"), "type", best("count", "type")["type"])
-    return described.select(["entity_id", "name", "type", "country", "latitude", "longitude"])
+    columns = {name: named[name] for name in ("entity_id", "name", "type", "country", "latitude", "longitude")}
+    columns |= {"type": best("count", "type")["type"], "first": bounds["date_min_min"], "last": bounds["date_max_max"]}
+    return pa.table(columns)

@@ -18,7 +18,7 @@ def maybe_repeated(rows: DataFrame, key: Sequence[str]) -> DataFrame | None:
     hashed = F.xxhash64(*key)
     runs = rows.select(hashed).mapInArrow(_in_ranges, "range int, hashes binary")
     repeated = broadcast_if_few(runs.repartition("range").mapInArrow(_repeated, "repeated bigint"))
-    return repeated and rows.join(repeated, hashed == F.col("repeated"), "semi")
+    return repeated and rows.join(repeated.rows, hashed == F.col("repeated"), "semi")
 
 
 def _in_ranges(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

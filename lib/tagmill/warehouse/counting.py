@@ -32,7 +32,7 @@ class Count(NamedTuple):
 
 BY_NAME = Count(("date", "name", "type"), "first_of_name")
 BY_ENTITY = Count(("date", "source", "entity_id"), "first_of_entity")
-BY_SPELLING = Count(("entity_id", "text", "type"), None)
+BY_SPELLING = Count(("date", "entity_id", "text", "type"), None)
 
 
 class Fresh(NamedTuple):

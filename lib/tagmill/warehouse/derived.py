@@ -18,6 +18,11 @@ def reflect(change: Transaction, origin: Snapshot, version: int) -> None:
     change.set_mark(origin.metadata["id"], version)
 
 
+def is_current(table: Snapshot, origin: Snapshot) -> bool:
+    since = table.marks.get(origin.metadata["id"])
+    return since is not None and (changes := origin.changes_since(since)) is not None and not changes.days
+
+
 def catch_up(
     table: Table,
     origin: Callable[[], Snapshot],

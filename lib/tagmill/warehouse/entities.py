@@ -15,7 +15,7 @@ from tagmill.spark.versions import from_arrow, rebalance
 from tagmill.warehouse.counting import BY_ENTITY, BY_NAME, BY_SPELLING, Count, Fresh, counted
 from tagmill.warehouse.days import Day
 from tagmill.warehouse.delta_log import Changes, DataFile, Snapshot, Transaction
-from tagmill.warehouse.derived import catch_up
+from tagmill.warehouse.derived import catch_up, is_current
 from tagmill.warehouse.entity_rows import updated_entities
 from tagmill.warehouse.forgotten import banned, may_hold, not_banned
 from tagmill.warehouse.layouts import ENTITIES, ENTITIES_DAILY, ENTITY_DAYS, MENTIONS
@@ -151,7 +151,7 @@ class EntityTables:
         rows = updated_entities(
             self.entities.rows(change.before, old),
             dates,
-            self.entity_days.rows(days, days.files_dated(dates)),
+            None if is_current(days, mentions) else self.entity_days.rows(days, days.files_dated(dates)),
             describe_entities(counted(BY_SPELLING, self.mentions, mentions, dates, fresh), self.linker),
             None if changes.only_added or not old else other_counts,
         )

@@ -12,20 +12,21 @@ _DESCRIPTION = ("name", "type", "country", "latitude", "longitude")
 def updated_entities(
     old: DataFrame,
     dates: Collection[datetime.date],
-    counts: DataFrame,
+    counts: DataFrame | None,
     described: DataFrame,
     other_counts: Callable[[datetime.date, datetime.date], DataFrame] | None,
 ) -> DataFrame:
     """`entities` after some dates have changed. `counts` and `described` are of those dates alone.
 
+    The first and last days are those of `counts`, which is None if `described` is known to have the same.
+
     `other_counts` gives the other dates' counts within a range. They are read only for the entities that have left
     their first or last day, and so never if the change only added mentions, in which case it is None.
     """
-    fresh = (
-        _bounds(counts, "new")
-        .hint("shuffle_hash")
-        .join(described.select("entity_id", F.struct(*_DESCRIPTION).alias("new")), "entity_id", "left")
-    )
+    new = F.struct(*_DESCRIPTION).alias("new")
+    fresh = described.select("entity_id", F.col("first").alias("new_first"), F.col("last").alias("new_last"), new)
+    if counts is not None:
+        fresh = _bounds(counts, "new").hint("shuffle_hash").join(fresh.select("entity_id", "new"), "entity_id", "left")
     rows = old.select("entity_id", "first_seen", "last_seen", F.struct(*_DESCRIPTION).alias("old")).join(
         fresh, "entity_id", "full"
     )

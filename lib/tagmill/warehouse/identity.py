@@ -74,7 +74,7 @@ def identify(
 
     def entries(rows: DataFrame, columns: dict[str, str]) -> DataFrame:
         described = (F.expr(sql).alias(name) for name, sql in columns.items())
-        rows = rows.join(met, _family_hash() == F.col("met"), "semi")
+        rows = rows.join(met.rows, _family_hash() == F.col("met"), "semi") if met.are_few else rows
         return rows.select("source", _family().alias("family"), "id", "date", "file", *described)
 
     read = entries(records, _OF_DOCUMENT)
@@ -85,6 +85,8 @@ def identify(
     read = read.join(counted.distinct(), "file", "left").withColumn(
         "is_row_number", F.col("counts_rows").isNotNull() & F.col("family").rlike("^[0-9]+$")
     )
+    if not met.are_few:
+        read, known = read.join(known, ["source", "family"], "semi"), known.join(read, ["source", "family"], "semi")
     contested = _by_family(read, "records").join(_by_family(known, "known"), ["source", "family"])
     shipped = records.sparkSession.sparkContext.broadcast(how)
 
@@ -104,8 +106,11 @@ def identify(
                 yield pa.record_batch(list(zip(*rows, strict=True)), schema=_VERDICTS)
 
     ddl = "source string, date date, id string, outcome string, known_date date, known_id string"
-    if (verdicts := broadcast_if_few(contested.mapInArrow(judge, ddl))) is None:
-        return None
+    verdicts = contested.mapInArrow(judge, ddl)
+    if met.are_few:
+        if (found := broadcast_if_few(verdicts)) is None:
+            return None
+        verdicts = found.rows
     decided = {
         "id": F.coalesce("known_id", "id"),
         "date": F.coalesce("known_date", "date"),
