@@ -10,8 +10,8 @@ from tagmill.warehouse.delta_log import Changes, Snapshot, Transaction
 from tagmill.warehouse.table import Table
 
 
-def reflected(change: Transaction, origin: Snapshot) -> int | None:
-    return change.before.marks.get(origin.metadata["id"])
+def reflected(table: Snapshot, origin: Snapshot) -> int | None:
+    return table.marks.get(origin.metadata["id"])
 
 
 def reflect(change: Transaction, origin: Snapshot, version: int) -> None:
@@ -19,7 +19,7 @@ def reflect(change: Transaction, origin: Snapshot, version: int) -> None:
 
 
 def is_current(table: Snapshot, origin: Snapshot) -> bool:
-    since = table.marks.get(origin.metadata["id"])
+    since = reflected(table, origin)
     return since is not None and (changes := origin.changes_since(since)) is not None and not changes.days
 
 
@@ -33,7 +33,7 @@ def catch_up(
 
     def work(change: Transaction) -> None:
         now = origin()
-        since = reflected(change, now)
+        since = reflected(change.before, now)
         changes = unmarked(change, now) if since is None else now.changes_since(since)
         changes = changes or Changes({file.day for file in now.files + change.before.files}, only_added=False)
         if changes.days and (now.files or change.before.files):

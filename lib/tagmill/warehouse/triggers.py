@@ -90,7 +90,7 @@ class TriggerCounts:
 
         def work(change: Transaction) -> None:
             corpus = self._corpus.snapshot()
-            since = reflected(change, corpus)
+            since = reflected(change.before, corpus)
             # Otherwise the table is not of the corpus as it was just before, and `recount` has to do it.
             if since is None or corpus.changes_since(since, removal.before) != Changes(set(), only_added=True):
                 return

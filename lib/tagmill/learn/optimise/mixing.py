@@ -47,9 +47,13 @@ def mix(
     pace = Pace(*np.array([settings.momentum if shards.count > 1 else 0, l1, 1 + 2 * l2], np.float32))
     hold, losses = partial(shards.hold, watched=monitor.watched), 0
 
+    def at_start() -> Reached:
+        state = hold(at_rest(space.start))
+        return Reached([], state, state, 0)
+
     def go_on(checkpoints: Checkpoints) -> Rows:
         nonlocal losses
-        curve, latest, best, best_round = checkpoints.last(hold) or ([], start := hold(at_rest(space.start)), start, 0)
+        curve, latest, best, best_round = checkpoints.last(hold) or at_start()
         monitor.curve = curve
         for number in progress(range(len(curve) + 1, settings.epochs + 1), "Training", "passes"):
             if monitor.stalled:

@@ -1,4 +1,4 @@
-"""The state of mixing on the executors. Each of several tasks owns a range of keys, and the driver sees none of it.
+"""The state of mixing on the executors. Each of several tasks owns a range of keys, and takes its step.
 
 A round is two jobs. In the first, each shard maps all the weights, makes its pass, and leaves its changes in a file for
 each owner. In the second, each owner sums those and takes the step.
