@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from deltalake import DeltaTable
 
 import tagmill
 from tagmill.cli.main import main
@@ -44,7 +45,7 @@ def test_the_corpus_and_tables_open_and_take_new_rows_and_columns(spark, stored)
     assert read_corpus(spark, [str(stored / "corpus")]).count() == rows["corpus"]
     assert (tables.mentions.read().count(), tables.daily.read().count()) == (rows["mentions"], rows["entities_daily"])
     assert Registry(spark, str(stored / "registry")).versions().current.model == rows["model"]
-    first = read_delta(stored / "mentions")
+    first, version = read_delta(stored / "mentions"), DeltaTable(stored / "mentions").version()
 
     (stored / "new.txt").write_text("We are back in Paris today\n")
     (stored / "a.toml").write_text('out = "."\n[sources.new]\npaths = "new.txt"')
@@ -55,8 +56,8 @@ def test_the_corpus_and_tables_open_and_take_new_rows_and_columns(spark, stored)
     now = read_delta(stored / "mentions")
     old = [row for row in now.select(first.schema.names).to_pylist() if row["source"] != "new"]
     assert sorted(map(str, old)) == sorted(map(str, first.to_pylist()))
-    assert list(filter(None, now["entity_id"].to_pylist())) == ["Q90"]
-    assert read_delta(stored / "mentions", version=0).num_rows == rows["mentions"]
+    assert [row["entity_id"] for row in now.to_pylist() if row["source"] == "new"] == ["Q90"]
+    assert read_delta(stored / "mentions", version=version).num_rows == rows["mentions"]
     assert [each.status for each in Registry(spark, config.tables.registry).versions()] == ["retired", "current"]
 
     assert main(["relink", str(stored / "a.toml")]) == 0
