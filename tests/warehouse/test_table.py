@@ -1,6 +1,7 @@
 import pytest
 
 from tagmill.errors import TagmillError
+from tagmill.warehouse.layouts import ENTITIES
 from tagmill.warehouse.places import beside, is_catalogue_name
 from tagmill.warehouse.table import Layout, Table
 from tagmill.warehouse.upkeep import compact_table
@@ -25,21 +26,16 @@ def test_a_writer_that_checked_and_was_overtaken_checks_again(spark, tmp_path, n
     spark.sql("DROP TABLE IF EXISTS default.overtaken")
 
 
-def test_erasing_leaves_a_deleted_row_in_no_file_vector_or_log(spark, tmp_path):
-    rows = spark.sql("SELECT explode(array('Ana', 'Zzyzx')) AS name").coalesce(1)
-    rows.write.format("delta").options(**{"delta.enableDeletionVectors": "true", "delta.checkpointInterval": "1"}).save(
-        str(tmp_path)
-    )
-    table = Table(spark, str(tmp_path), NAMES)
+def test_erasing_leaves_a_deleted_row_in_no_file_and_edits_no_commit(spark, tmp_path):
+    table = Table(spark, str(tmp_path), ENTITIES)
+    table.append(spark.sql("SELECT explode(array('Ana', 'Zzyzx')) AS name").coalesce(1))
     table.delta().delete("length(name) > 3")
-    assert {name.rpartition(".")[2] for name in files_holding(tmp_path, ["Zzyzx"])} >= {"json", "parquet"}
-    commit = tmp_path / "_delta_log" / f"{0:020}.json"
-    for left_by_a_killed_writer in (f".{0:020}.crc.1234.tmp", ".1234.partial"):
-        commit.with_name(left_by_a_killed_writer).write_bytes(commit.read_bytes())
+    log = {path: path.read_bytes() for path in (tmp_path / "_delta_log").glob("0*")}
 
     compact_table(table, erase=True)
-    assert files_holding(tmp_path, ["Zzyzx"]) == [] and not list(tmp_path.rglob("*.bin"))
-    assert table.read().collect() == [("Ana",)]
+    assert files_holding(tmp_path, ["Zzyzx"]) == []
+    assert table.read().select("name").collect() == [("Ana",)]
+    assert log == {path: path.read_bytes() for path in log}
 
 
 def test_a_table_does_not_move_in_with_other_files_another_table_or_a_missing_schema(spark, tmp_path):

@@ -138,9 +138,6 @@ class Snapshot:
         added = _to_java(self.spark, [{"add": file.action} for file in chosen])
         return DataFrame(call_scala(self._log, "createDataFrame", self._java, added), self.spark)
 
-    def write_checkpoint(self) -> None:
-        call_scala(self._log, "checkpoint", self._java)
-
     def _commits(self, after: int) -> list[list[dict[str, Any]]] | None:
         paths = (f"{self.folder}/_delta_log/{version:020}.json" for version in range(after + 1, self.version + 1))
         try:

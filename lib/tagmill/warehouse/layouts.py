@@ -5,6 +5,7 @@ from tagmill.warehouse.table import Layout
 _DATE = ("date", "The document's day, in UTC")
 _NAME = ("string", "Normal form: lower case, single spaces, hashtags and handles split into words")
 _ENTITY = ("string", "The entity's id, such as Q90; name: and a hash if the knowledge base does not have it")
+_STATISTICS = "delta.dataSkippingStatsColumns"  # The log quotes these columns, so none may hold a text or a name.
 _TYPE = ("string", "Entity type, such as PER, LOC or ORG")
 
 MENTIONS = Layout(
@@ -24,6 +25,7 @@ MENTIONS = Layout(
     },
     partitions=("source", "date"),
     added=("entity_id", "link_confidence"),
+    properties={_STATISTICS: "doc_id"},
 )
 ENTITIES_DAILY = Layout(
     {
@@ -34,6 +36,7 @@ ENTITIES_DAILY = Layout(
         "documents": ("bigint", "Documents with at least one of those mentions"),
     },
     partitions=("date",),
+    properties={_STATISTICS: "mentions"},
 )
 ENTITY_DAYS = Layout(
     {
@@ -44,6 +47,7 @@ ENTITY_DAYS = Layout(
         "documents": ("bigint", "Documents with at least one of those mentions"),
     },
     partitions=("date",),
+    properties={_STATISTICS: "mentions"},
 )
 ENTITIES = Layout(
     {
@@ -55,5 +59,6 @@ ENTITIES = Layout(
         "longitude": ("double", "Degrees east; null if unknown"),
         "first_seen": ("date", "The first day with a mention"),
         "last_seen": ("date", "The last day with a mention"),
-    }
+    },
+    properties={_STATISTICS: "last_seen"},
 )

@@ -194,9 +194,11 @@ class Table:
         if change.before.version < 0:
             self.check_place()
             change.declare(self._fields(), self.layout.partitions, {**_AT_A_PATH, **self.layout.properties})
-        elif lacking := self.lacking([each["name"] for each in change.columns]):
+            return
+        lacking, stored = self.lacking([each["name"] for each in change.columns]), change.before.metadata
+        if lacking or self.layout.properties.keys() - stored["configuration"].keys():
             new = [each for each in self._fields() if each["name"] in lacking]
-            change.declare([*change.columns, *new], change.before.metadata["partitionColumns"], {})
+            change.declare([*change.columns, *new], stored["partitionColumns"], self.layout.properties)
 
     def lacking(self, present: Sequence[str]) -> list[str]:
         """The columns that a table with these will gain."""
