@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,27 @@ def spark(tmp_path_factory):
     running = session("local[2]", settings={**SMALL_DATA, "spark.sql.warehouse.dir": str(warehouse)})
     yield running
     running.stop()
+
+
+@pytest.fixture(scope="session")
+def connect_server(tmp_path_factory):
+    """The URL of a Spark Connect server with Delta, for the whole run."""
+    import pyspark
+
+    from tests.connect import serve
+
+    if pyspark.__version__.startswith("3."):
+        pytest.skip("pyspark 3.5 does not ship the Connect server")
+    with serve(tmp_path_factory.mktemp("connect-server")) as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def thin_client(connect_server):
+    """Runs Python with the given arguments, with only pyspark-client and with that server in SPARK_REMOTE."""
+    from tests.connect import run_client
+
+    return partial(run_client, connect_server)
 
 
 @pytest.fixture(scope="session")
@@ -37,6 +59,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "spark" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("spark"))
+            item.add_marker(pytest.mark.spark)
+        elif "connect_server" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("connect"))
             item.add_marker(pytest.mark.spark)
 
 

@@ -20,7 +20,7 @@ def session_settings(spark, s3):
 
 
 def requests_so_far(spark, s3):
-    return files._open(spark, s3.url)[0].getIOStatistics().counters()["store_io_request"]
+    return files._locate(spark, s3.url)[0].system.getIOStatistics().counters()["store_io_request"]
 
 
 def test_of_two_commits_of_one_version_the_server_takes_only_the_first(spark, s3):

@@ -1,4 +1,4 @@
-"""What a Spark user does with tagmill. Run as a script, it does the same through Spark Connect."""
+"""What a Spark user does with tagmill. Run as a script, it does the same through the server in SPARK_REMOTE."""
 
 import json
 import sys
@@ -61,7 +61,7 @@ def use_everything(spark, folder):
 
 
 if __name__ == "__main__":
-    session = SparkSession.builder.remote(sys.argv[1]).getOrCreate()
-    use_everything(session, Path(sys.argv[2]))
+    session = SparkSession.builder.getOrCreate()
+    use_everything(session, Path(sys.argv[1]))
     print(type(session).__module__)
     session.stop()

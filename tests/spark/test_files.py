@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tagmill.spark import files
+from tagmill.spark.files.hadoop import hadoop_store
 
 
 def test_a_file_is_replaced_whole_and_leaves_nothing_beside_it(spark, tmp_path):
@@ -44,15 +45,15 @@ def test_listing_takes_folders_and_globs_and_skips_markers(spark, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a file that even root cannot delete")
-def test_a_delete_that_hadoop_only_answers_with_false_is_an_error(spark):
-    with pytest.raises(OSError, match="Could not delete /proc/self/status"):
+def test_a_delete_that_fails_is_an_error(spark):
+    with pytest.raises(OSError, match="/proc/self/status"):
         files.delete(spark, "/proc/self/status")
 
 
 def test_a_new_folder_keeps_the_group_that_a_shared_one_hands_down(spark, tmp_path):
     tmp_path.chmod(0o2775)
     spark.range(1).write.parquet(str(tmp_path / "rows"))
-    assert files._open(spark, str(tmp_path))[0].getClass().getName() == "tagmill.LocalFiles$Raw"
+    assert hadoop_store(spark, "file:").system.getRawFileSystem().getClass().getName() == "tagmill.LocalFiles$Raw"
     assert (tmp_path / "rows").stat().st_mode & 0o7777 == 0o2755
     assert {each.stat().st_mode & 0o777 for each in (tmp_path / "rows").iterdir()} == {0o644}
 

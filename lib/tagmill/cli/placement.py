@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 def needs_spark(master: str | None, paths: Iterable[str] = ()) -> bool:
     """It was given a master, runs under spark-submit, or names a path that only Hadoop can reach."""
-    # Not spark.session.under_spark_submit: importing pyspark would slow every command that does without it.
+    # Not spark.launcher.under_spark_submit: importing pyspark would slow every command that does without it.
     return bool(master) or "PYSPARK_GATEWAY_PORT" in os.environ or any("://" in path for path in paths)
 
 

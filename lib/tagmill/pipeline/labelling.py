@@ -8,17 +8,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import pyarrow.compute as pc
-from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.corpus.schema import SENTENCES
 from tagmill.errors import TagmillError
 from tagmill.progress import progress
 from tagmill.spark import files
 from tagmill.spark.learning.labelling import choose_texts, document_name, label_shares, share_out, ship
-from tagmill.spark.versions import to_arrow
+from tagmill.spark.versions import cached, from_arrow_schema, parallelism, to_arrow
 from tagmill.teach.settings import LabelSettings
 from tagmill.teach.sources import Assignment, assign
 
@@ -55,15 +53,12 @@ def label_corpus(
     settings = LabelSettings((teacher,) if isinstance(teacher, str) else tuple(teacher), sample, weight, seed, student)
     stored, credits = _stored(spark, out)
     teachers = assign(settings, out, credits)
-    chosen = choose_texts(corpus, settings).join(stored, "document", "left").persist(StorageLevel.DISK_ONLY)
-    try:
+    with cached(choose_texts(corpus, settings).join(stored, "document", "left")) as chosen:
         by_weight = {row["weight"]: row["count"] for row in chosen.groupBy("weight").count().collect()}
         if others := sorted(each for each in by_weight if each and not math.isclose(each, weight, rel_tol=1e-6)):
             log.warning("Texts that %s already holds keep their weight of %g.", out, others[0])
         missing = chosen.where(F.col("weight").isNull()).drop("weight")
         return Labelled(sum(by_weight.values()), *_label(spark, missing, teachers, out, weight, day))
-    finally:
-        chosen.unpersist()
 
 
 def unlabel(documents: DataFrame, out: str) -> None:
@@ -82,11 +77,11 @@ def unlabel(documents: DataFrame, out: str) -> None:
 
 
 def _read(spark: SparkSession, out: str) -> DataFrame:
-    return spark.read.schema(from_arrow_schema(SENTENCES)).parquet(files.escape_glob(out))
+    return spark.read.schema(from_arrow_schema(SENTENCES)).parquet(files.escape_glob(files.qualify(spark, out)))
 
 
 def _stored(spark: SparkSession, out: str) -> tuple[DataFrame, list[str]]:
-    """[document, weight] of what earlier runs labelled, and who labelled it."""
+    """Read [document, weight] of what earlier runs labelled, and who labelled it."""
     names = [name for name in files.list_names(spark, out) if not name.startswith((".", "_"))]
     if strangers := [name for name in names if not name.startswith(_PREFIX)]:
         raise TagmillError(f"{out} is not a folder of a teacher's labels: found {strangers[0]}. Give a new folder.")
@@ -114,7 +109,7 @@ def _label(
     with progress(None, "Labelling", "documents", documents) as bar:
         while shares:
             # Asked each time, because a cluster may grow.
-            tasks = min(spark.sparkContext.defaultParallelism, _MOST_TASKS)
+            tasks = min(parallelism(spark), _MOST_TASKS)
             now, shares = shares[:tasks], shares[tasks:]
             part = to_arrow(label_shares(missing, now, shipped, weight)).cast(SENTENCES)
             files.write_parquet(spark, _new_part(spark, out, now[0].first, day), part)
@@ -125,7 +120,7 @@ def _label(
 
 
 def _new_part(spark: SparkSession, out: str, rank: int, day: datetime.date | None) -> str:
-    """Names sort by rank, so the order of the sentences does not depend on the number of cores."""
+    """Name a part by its rank, so that the order of the sentences does not depend on the number of cores."""
     stem = f"{out}/{_PREFIX}{f'{day}-' if day else ''}{rank:016x}"
     # A part keeps its name when its first text is removed, and that text may come again in another document.
     while files.exists(spark, f"{stem}.parquet"):
@@ -134,7 +129,7 @@ def _new_part(spark: SparkSession, out: str, rank: int, day: datetime.date | Non
 
 
 def parts_by_age(spark: SparkSession, out: str, days: int) -> tuple[list[str], list[str]]:
-    """The parts of the last `days` days up to the latest that has labels, and the older ones.
+    """List the parts of the last `days` days up to the latest that has labels, and the older ones.
 
     A part of format 1 has no day, and counts as being of the first day that follows it.
     """

@@ -2,10 +2,11 @@
 
 import os
 import sys
-import threading
 import uuid
 from collections.abc import Callable, Iterator
 from functools import partial
+from multiprocessing import TimeoutError as TimedOut
+from multiprocessing.pool import ThreadPool
 from typing import Any, NamedTuple
 
 from tagmill.errors import TagmillError
@@ -13,6 +14,8 @@ from tagmill.pipeline.arrivals import arrived
 from tagmill.pipeline.preflight import check_paths
 from tagmill.pipeline.state import Run
 from tagmill.spark import files
+from tagmill.spark.inputs.listing import with_scheme
+from tagmill.spark.versions import is_classic, parallelism, setting
 from tagmill.version import __version__
 from tagmill.warehouse.places import is_catalogue_name
 from tagmill.warehouse.table import Table
@@ -32,7 +35,7 @@ class Finding(NamedTuple):
 
 
 def try_cluster(run: Run) -> Iterator[Finding]:
-    """Every check is made, whatever the earlier ones found."""
+    """Make every check, whatever the earlier ones found."""
     tables: dict[str, Callable[[], Table]] = {
         "corpus": lambda: run.corpus.table,
         "triggers": lambda: run.triggers.table,
@@ -60,56 +63,57 @@ def try_cluster(run: Run) -> Iterator[Finding]:
 
 
 def _cause(error: Exception) -> str:
-    """The last line of a trace from the JVM or a worker that names an error."""
+    """Find the last line of a trace from the JVM or a worker that names an error."""
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
     named = [line for line in lines if ("Error: " in line or "Exception: " in line) and not line.startswith("at ")]
     return (named or lines or [type(error).__name__])[-1][-400:].removeprefix("Caused by: ").rstrip(".") + "."
 
 
 def _versions(run: Run) -> str:
-    jvm: Any = run.spark._jvm
-    delta = getattr(getattr(jvm.io.delta, "package$"), "MODULE$").VERSION()
-    if "Delta" not in str(run.spark.conf.get("spark.sql.catalog.spark_catalog", None)):
+    # Other platforms have catalogues of their own, and under Spark Connect may hide the setting.
+    if setting(run.spark, "spark.sql.catalog.spark_catalog", "builtin" if is_classic(run.spark) else "") == "builtin":
         raise TagmillError("Set spark.sql.catalog.spark_catalog to org.apache.spark.sql.delta.catalog.DeltaCatalog.")
-    java = jvm.System.getProperty("java.specification.version")
-    return f"Spark {run.spark.version}, Delta {delta} and Java {java}, on {run.spark.sparkContext.master}"
+    place = f"on {setting(run.spark, 'spark.master', 'a cluster')}" if is_classic(run.spark) else "through Connect"
+    return f"Spark {run.spark.version}, {place}"
 
 
 def _workers(run: Run) -> str:
-    context, group = run.spark.sparkContext, uuid.uuid4().hex
+    group = uuid.uuid4().hex
     places = [run.config.out, *vars(run.config.tables).values()]
     # A folder on the driver's own disk would take the executors' files on theirs.
     local = {files.qualify(run.spark, place) for place in places if not is_catalogue_name(place)}
     folders = {_nearest_folder(place.removeprefix("file:")) for place in local if place.startswith("file:")}
     marks = [f"{folder}/.{group}" for folder in sorted(folders) if os.access(folder, os.W_OK)]
 
-    def look(_: int) -> tuple[str, str, list[str]]:
+    def look(batches: Iterator[Any]) -> Iterator[Any]:
         import os
         import platform
 
         import numba  # noqa: F401
-        import pyarrow  # noqa: F401
+        import pyarrow
 
         import tagmill.version
 
-        return platform.python_version(), tagmill.version.__version__, [at for at in marks if not os.path.exists(at)]
+        for _ in batches:
+            missing = [at for at in marks if not os.path.exists(at)]
+            columns = [[platform.python_version()], [tagmill.version.__version__]]
+            columns.append(pyarrow.array([missing], pyarrow.list_(pyarrow.string())))
+            yield pyarrow.record_batch(columns, ["python", "tagmill", "missing"])
 
-    context.setJobGroup(group, "tagmill check", interruptOnCancel=True)
-    patience = threading.Timer(_WORKER_SECONDS, context.cancelJobGroup, [group])
-    patience.start()
+    count = min(parallelism(run.spark), 64)
+    asked = run.spark.range(count, numPartitions=count)
+    answers = asked.mapInArrow(look, "python string, tagmill string, missing array<string>")
     try:
         for mark in marks:
             open(mark, "w").close()
-        found = context.parallelize(range(count := min(context.defaultParallelism, 64)), count).map(look).collect()
-    except Exception as error:
-        if "cancelled" in str(error):
-            raise TagmillError(
-                f"No executor ran a task within {_WORKER_SECONDS} seconds. Check that the cluster or its queue has "
-                "room for spark.executor.memory and spark.executor.cores, and that it can reach the driver."
-            ) from error
-        raise
+        with ThreadPool(1) as pool:  # Unlike an executor of concurrent.futures, it does not wait for its thread.
+            found = pool.apply_async(answers.collect).get(_WORKER_SECONDS)
+    except TimedOut:
+        raise TagmillError(
+            f"No executor ran a task within {_WORKER_SECONDS} seconds. Check that the cluster or its queue has "
+            "room for spark.executor.memory and spark.executor.cores, and that it can reach the driver."
+        ) from None
     finally:
-        patience.cancel()
         for mark in marks:
             files.delete(run.spark, f"file:{mark}")
     if other := {version for _, version, _ in found} - {__version__}:
@@ -141,7 +145,7 @@ def _writable(run: Run, folder: str) -> str:
 def _source(run: Run, name: str) -> str:
     found = arrived(run, name)
     if found and not found[0].is_delta:
-        files.read_start(run.spark, f"file:{found[0].path}" if found[0].path[0] == "/" else found[0].path, 1)
+        files.read_start(run.spark, with_scheme(found[0].path), 1)
     return f"{len(found):,} files for {run.date}"
 
 
@@ -150,7 +154,7 @@ def _table(run: Run, opened: Callable[[], Table]) -> str:
     table.check_place()
     if is_catalogue_name(table.location):
         is_sessions = table.location.count(".") == 1 or table.location.startswith("spark_catalog.")
-        if is_sessions and run.spark.conf.get("spark.sql.catalogImplementation") == "in-memory":
+        if is_sessions and setting(run.spark, "spark.sql.catalogImplementation", "") == "in-memory":
             raise TagmillError(
                 f"{table.location} is a name in Spark's in-memory catalogue, which the next driver will not have. "
                 "Set spark.sql.catalogImplementation to hive, with your metastore's settings, or give a path."

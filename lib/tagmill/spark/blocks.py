@@ -18,7 +18,7 @@ def compares_texts(model: Model) -> bool:
 
 
 def arrange(df: DataFrame, column: str, model: Model) -> DataFrame:
-    """For a two-stage model, `df` in order of day and block; else `df` itself, as is a stream, which cannot be sorted.
+    """Sort `df` by day and block, for a two-stage model. A stream, which cannot be sorted, stays as it is.
 
     A text's block is the least hash of its hashtags and capitalised words, or failing those of its longer words, so
     two texts share a block about as often as they share those. Partitions are ranges whose last key tells the copies

@@ -7,7 +7,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.corpus.files import compression_of
 from tagmill.errors import TagmillError
@@ -15,6 +14,7 @@ from tagmill.link.sources.dumps import Format, parse_records
 from tagmill.link.sources.facts import SCHEMA
 from tagmill.link.sources.reading import START_BYTES, Sources, dump_format
 from tagmill.spark import files
+from tagmill.spark.versions import from_arrow_schema
 
 _READ_BY_HADOOP = {".gz": b"\x1f\x8b", ".bz2": b"BZh"}
 _BATCH_RECORDS = 200
@@ -22,7 +22,7 @@ _BATCH_RECORDS = 200
 
 
 def facts_in(records: DataFrame, format: Format, file: str) -> DataFrame:
-    """From a column of a dump's records to facts, with the links of each anchor summed."""
+    """Parse a column of a dump's records into facts, with the links of each anchor summed."""
     narrow = pa.schema([field.with_type(pa.string()) if field.type == pa.large_string() else field for field in SCHEMA])
 
     def parse(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -42,9 +42,9 @@ def facts_in(records: DataFrame, format: Format, file: str) -> DataFrame:
 
 
 def _read_dump(spark: SparkSession, path: str, format: Format, beside: str) -> Iterator[pa.Table]:
-    """Through Parquet files, since Spark limits what a driver may collect."""
+    """Bring a dump's facts to the driver through Parquet files, since Spark limits what a driver may collect."""
     records = spark.read.text(files.escape_glob(path), lineSep=format.separator)
-    staging = f"{beside}.{uuid.uuid4().hex}.partial"
+    staging = files.qualify(spark, f"{beside}.{uuid.uuid4().hex}.partial")
     try:
         facts_in(records, format, path).write.parquet(staging)
         for part in files.list_files(spark, staging):
@@ -60,13 +60,13 @@ def _read_dump(spark: SparkSession, path: str, format: Format, beside: str) -> I
 
 
 def _hadoop_reads(path: str, start: bytes) -> bool:
-    """Hadoop tells compression by a file's name, and we by its content."""
+    """Tell whether Hadoop, which goes by a file's name, will decompress it rightly."""
     suffix = next((suffix for suffix in _READ_BY_HADOOP if path.endswith(suffix)), None)
     return start.startswith(_READ_BY_HADOOP[suffix]) if suffix else compression_of(start) is None
 
 
 def gather_sources(spark: SparkSession, inputs: Sequence[str], out: str) -> Sources:
-    """Tables, zip archives and a knowledge base to add to are read by the driver. Work files go beside `out`."""
+    """Read dumps on Spark, and tables, archives and knowledge bases on the driver. Work files go beside `out`."""
     sources = Sources()
     for given in inputs:
         if not (found := files.list_files(spark, given)):

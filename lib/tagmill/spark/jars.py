@@ -10,7 +10,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from py4j.protocol import Py4JJavaError
 from pyspark.find_spark_home import _find_spark_home
 from pyspark.sql import SparkSession
 
@@ -29,12 +28,12 @@ print(launch_gateway().jvm.System.getProperty("spark.jars"))"""
 
 
 def delta_jars(resolver: Mapping[str, str] | None = None) -> list[Path]:
-    """Local paths of Delta's jars. `resolver` holds the user's values of RESOLVER_SETTINGS."""
+    """Return the local paths of Delta's jars. `resolver` holds the user's values of RESOLVER_SETTINGS."""
     return _cached("Delta's jars", delta_package(), ("io.delta", "io.unitycatalog"), resolver)
 
 
 def s3_jars(hadoop_version: str, resolver: Mapping[str, str] | None = None) -> list[Path]:
-    """Hadoop's connector for s3a://, and the AWS SDK that it was built with."""
+    """Return Hadoop's connector for s3a://, and the AWS SDK that it was built with."""
     package = f"org.apache.hadoop:hadoop-aws:{hadoop_version}"
     return _cached("The jars for s3a://", package, ("org.apache.hadoop_hadoop-aws", "com.amazon", "software"), resolver)
 
@@ -90,7 +89,9 @@ def _resolve(package: str, scratch: Path, settings: dict[str, str]) -> list[Path
 
 
 def add_s3_jars(spark: SparkSession) -> None:
-    """Unless the cluster has them. They are hundreds of megabytes, so only the first s3a:// path brings them in."""
+    """Add the jars for s3a://, unless the cluster has them. They are large, so only the first such path does."""
+    from py4j.protocol import Py4JJavaError
+
     jvm: Any = spark._jvm
     context, settings = spark.sparkContext, spark.sparkContext._jsc.hadoopConfiguration()
     loader = settings.getClassLoader()  # Not the thread's: Spark 3.5 gives that a child, which Hadoop does not see.

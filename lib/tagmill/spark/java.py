@@ -1,4 +1,4 @@
-"""Our few Java classes. Spark ships a compiler, so the package needs no jar and no build step."""
+"""The launcher's calls into a classic session's JVM. Spark compiles our few Java classes, so they need no build."""
 
 import atexit
 import functools
@@ -22,8 +22,29 @@ class _Compiled(NamedTuple):
     jar: Path
 
 
+@functools.lru_cache(maxsize=64)
+def java_class(spark: SparkSession, name: str) -> Any:
+    """Look a class up once. Py4J would ask the JVM about each part of the name, each time."""
+    return getattr(spark._jvm, name)
+
+
+def scala_sequence(spark: SparkSession, values: Sequence[Any]) -> Any:
+    return java_class(spark, "org.apache.spark.api.python.PythonUtils").toSeq(values)
+
+
+def add_file(spark: SparkSession, path: Path, archive: bool) -> None:
+    spark.sparkContext.addArchive(str(path)) if archive else spark.sparkContext.addFile(str(path))
+
+
+def running_stages(spark: SparkSession) -> list[tuple[int, int]]:
+    """Count the finished tasks, and all the tasks, of each running stage."""
+    tracker = spark.sparkContext.statusTracker()
+    stages = filter(None, map(tracker.getStageInfo, tracker.getActiveStageIds()))
+    return [(stage.numCompletedTasks, stage.numTasks) for stage in stages]
+
+
 def compile_jar(jvm: Any, name: str) -> Path:
-    """A jar of the classes in one source file, which lasts as long as this process."""
+    """Make a jar of the classes in one source file, which lasts as long as this process."""
     return _compiled(jvm, name).jar
 
 
@@ -39,7 +60,7 @@ def _jar_of(compiler: Any) -> Path:
 
 @functools.cache
 def driver_object(jvm: Any, name: str) -> Any:
-    """An instance of a class that no executor needs."""
+    """Return the one instance of a class that no executor needs."""
     return _compiled(jvm, name).kind.newInstance()
 
 
@@ -55,7 +76,7 @@ def _shipped(context: Any, name: str) -> Any:
 
 
 def storage_function(spark: SparkSession, name: str, returns: str) -> Callable[..., Column]:
-    """A SQL function that reaches files with the session's Hadoop settings. `returns` is a member of DataTypes."""
+    """Register a SQL function that reaches files with the session's Hadoop settings. `returns` is in DataTypes."""
     jvm: Any = spark._jvm
     session = spark._jsparkSession
     settings = jvm.org.apache.spark.util.SerializableConfiguration(session.sessionState().newHadoopConf())
@@ -80,7 +101,7 @@ def _new(context: Any, kind: Any, arguments: Sequence[Any]) -> Any:
 
 
 def _compiled(jvm: Any, name: str) -> _Compiled:
-    """Once in a JVM. Py4J remembers a method by its class's name, so a call to a second class of that name fails."""
+    """Compile once in a JVM. Py4J remembers a method by its class's name, so a second class of that name fails."""
     with _COMPILING:
         return _compile(jvm, name)
 

@@ -1,36 +1,29 @@
 """Bring a linker to Spark's workers, link stored mentions again, and describe the entities that they name."""
 
-import atexit
-import functools
 import os
-import shutil
-import tempfile
-import weakref
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from pyspark import SparkFiles
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql.types import FloatType, StringType
 
 from tagmill.errors import TagmillError
 from tagmill.link.file import EMBEDDED, read_kb
-from tagmill.link.linker import Linker, load_linker
+from tagmill.link.linker import Linker
 from tagmill.link.overrides import parse_overrides
 from tagmill.link.settings import LinkSettings
 from tagmill.spark import files
 from tagmill.spark.groups import map_groups
+from tagmill.spark.shipping import ship_file, shipped_path
 
 _DOCUMENT = ("source", "date", "doc_id")
 _DESCRIPTION = "name string, type string, country string, latitude double, longitude double, first date, last date"
 _MOST_LOADED = 2
 
 _loaded: dict[str, Linker] = {}
-_sent: "weakref.WeakKeyDictionary[object, set[str]]" = weakref.WeakKeyDictionary()
 
 
 class ShippedLinker:
@@ -39,13 +32,14 @@ class ShippedLinker:
     def __init__(self, spark: SparkSession, linker: Linker) -> None:
         self.id, self._overrides = linker.id, linker.overrides
         # Every worker has the embedded knowledge base already.
-        self._file = None if linker.kb.path == os.path.abspath(EMBEDDED) else _send(spark, linker)
+        is_embedded, name = linker.kb.path == os.path.abspath(EMBEDDED), f"tagmill-{linker.kb.checksum[:16]}.kb"
+        self._file = None if is_embedded else ship_file(spark, name, lambda to: to.write_bytes(linker.kb.content))
 
     def linker(self) -> Linker:
         if self.id not in _loaded:
             while len(_loaded) >= _MOST_LOADED:
                 del _loaded[next(iter(_loaded))]
-            linker = Linker(read_kb(self._file and SparkFiles.get(self._file)), self._overrides)
+            linker = Linker(read_kb(self._file and shipped_path(self._file)), self._overrides)
             if linker.id != self.id:
                 raise TagmillError("The workers link differently from the driver. Give both one version of tagmill.")
             _loaded[self.id] = linker
@@ -55,35 +49,7 @@ class ShippedLinker:
 LinkLike = bool | str | os.PathLike[str] | LinkSettings | Linker | ShippedLinker | None
 
 
-def is_classic(spark: SparkSession) -> bool:
-    """Under Spark Connect there is no JVM on this side, and so no Hadoop and no broadcast."""
-    return not type(spark).__module__.startswith("pyspark.sql.connect")
-
-
-@functools.cache
-def _spool() -> Path:
-    """Spark serves an added file from where it lies, for as long as the application runs."""
-    folder = tempfile.mkdtemp(prefix="tagmill-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
-
-
-def _send(spark: SparkSession, linker: Linker) -> str:
-    """Under a name made from its content, since Spark never replaces a file that it has sent."""
-    name = f"tagmill-{linker.kb.checksum[:16]}.kb"
-    sent = _sent.setdefault(spark.sparkContext if is_classic(spark) else spark, set())
-    if name not in sent:
-        copy = _spool() / name
-        if not copy.exists():
-            copy.write_bytes(linker.kb.content)
-        spark.sparkContext.addFile(str(copy)) if is_classic(spark) else spark.addArtifact(str(copy), file=True)
-        sent.add(name)
-    return name
-
-
 def _read_linker(spark: SparkSession, settings: LinkSettings) -> Linker:
-    if not is_classic(spark):
-        return load_linker(settings.kb, settings.overrides)
     for path, what in ((settings.kb, "knowledge base"), (settings.overrides, "file of overrides")):
         if path and not files.exists(spark, path):
             raise TagmillError(f"There is no {what} at {path}. Check the path.")
@@ -95,7 +61,7 @@ def _read_linker(spark: SparkSession, settings: LinkSettings) -> Linker:
 
 
 def open_linker(spark: SparkSession, link: LinkLike = True) -> ShippedLinker:
-    """Paths go through Hadoop, or under Spark Connect are the client's files. True is the embedded knowledge base."""
+    """Load a linker from any storage, and send it to the workers. True is the embedded knowledge base."""
     if isinstance(link, ShippedLinker):
         return link
     if not isinstance(link, Linker | LinkSettings):
@@ -104,7 +70,7 @@ def open_linker(spark: SparkSession, link: LinkLike = True) -> ShippedLinker:
 
 
 def relinked(mentions: DataFrame, link: LinkLike) -> DataFrame:
-    """`mentions`, which must hold whole documents, with the entity_id and link_confidence that tagging would give."""
+    """Give `mentions`, which must hold whole documents, the entity_id and link_confidence that tagging would."""
     shipped = open_linker(mentions.sparkSession, link)
     new = {"entity_id": StringType(), "link_confidence": FloatType()}
     read = {"start_char": "start", "end_char": "end", "text": "text", "type": "type"}
@@ -131,7 +97,7 @@ def relinked(mentions: DataFrame, link: LinkLike) -> DataFrame:
 
 
 def describe_entities(spellings: DataFrame, link: LinkLike) -> DataFrame:
-    """One row for each entity_id: its name, type, country, latitude, longitude, and first and last date.
+    """Make one row for each entity_id: its name, type, country, latitude, longitude, and first and last date.
 
     `spellings` has rows that add up to the `mentions` of each date, entity_id, text and type. What the knowledge base
     does not say comes from those alone: the commonest full spelling, and type.
@@ -159,7 +125,7 @@ def _best_descriptions(linker: Linker, spellings: pa.Table) -> pa.Table:
     rows = rows.append_column("entity", numbers)
 
     def best(*keys: str) -> pa.Table:
-        """Each entity's row with the greatest keys. The last breaks ties, so that every run gives the same."""
+        """Take each entity's row with the greatest keys. The last breaks ties, so that every run gives the same."""
         ordered = rows.sort_by([("entity", "ascending"), *((key, "descending") for key in keys)])
         return ordered.take(np.flatnonzero(np.diff(ordered["entity"], prepend=-1)))
 

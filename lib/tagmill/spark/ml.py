@@ -4,6 +4,7 @@ import dataclasses
 import re
 from typing import Any, Self
 
+import pyarrow as pa
 from pyspark.ml import Estimator, Model
 from pyspark.ml.param import Param, Params, TypeConverters
 from pyspark.ml.param.shared import HasInputCol, HasLabelCol, HasOutputCol, HasValidationIndicatorCol
@@ -18,9 +19,8 @@ from tagmill.model.file import from_bytes, read_model, to_bytes
 from tagmill.model.tagger import Tagger
 from tagmill.spark.inputs.packs import collect_sentences
 from tagmill.spark.learning.examples import column_of, to_sentences
-from tagmill.spark.learning.training import train_on_sentences
-from tagmill.spark.tagging import ModelLike, is_classic, open_model, with_entities
-from tagmill.spark.versions import ml_context
+from tagmill.spark.tagging import ModelLike, open_model, with_entities
+from tagmill.spark.versions import is_classic, ml_context
 
 _CHUNK_BYTES = 4 << 20
 _SETTINGS = {
@@ -142,17 +142,23 @@ class EntityTagger(Estimator[EntityTaggerModel], _Tagging, HasLabelCol, HasValid
                 raise TagmillError(
                     f"No labelled row has {self.getValidationIndicatorCol()} true. Mark some, or unset it."
                 )
-        sentences = to_sentences(dataset, *columns).persist()
-        try:
-            if sentences.isEmpty():
-                raise TagmillError("There is nothing to train on. Give rows that have both a text and its labels.")
-            if is_classic(dataset.sparkSession):
-                trained = train_on_sentences(sentences, settings, dev)
-            else:  # Spark Connect has no RDDs, in which shards stay on the executors.
-                trained = train_model(collect_sentences(sentences), settings, dev)
-        finally:
-            sentences.unpersist()
-        return self._copyValues(EntityTaggerModel(trained))
+        return self._copyValues(EntityTaggerModel(_train(to_sentences(dataset, *columns), settings, dev)))
+
+
+def _train(sentences: DataFrame, settings: TrainSettings, dev: pa.Table | None) -> ModelLike:
+    nothing = TagmillError("There is nothing to train on. Give rows that have both a text and its labels.")
+    if not is_classic(sentences.sparkSession):  # Spark Connect has no RDDs, in which shards stay on the executors.
+        if not len(table := collect_sentences(sentences)):
+            raise nothing
+        return train_model(table, settings, dev)
+    from tagmill.spark.learning.training import train_on_sentences
+
+    try:
+        if sentences.persist().isEmpty():
+            raise nothing
+        return train_on_sentences(sentences, settings, dev)
+    finally:
+        sentences.unpersist()
 
 
 for _name, _setting in _SETTINGS.items():

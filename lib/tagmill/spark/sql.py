@@ -16,4 +16,4 @@ def register_udf(
 ) -> None:
     """Let this session's SQL call `name(text)`, which gives what `with_entities` adds."""
     find = Finder(spark, open_model(spark, model), min_confidence, link)
-    spark.udf.register(name, arrow_function(find, f"array<struct<{find.fields}>>"))
+    spark.udf.register(name, arrow_function(spark, find, f"array<struct<{find.fields}>>"))

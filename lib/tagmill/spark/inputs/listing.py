@@ -1,4 +1,4 @@
-"""The files behind paths, folders and globs on any of Hadoop's file systems, by the rules of `find_files`."""
+"""The files behind paths, folders and globs on any storage, by the rules of `find_files`."""
 
 import os
 import re
@@ -18,6 +18,16 @@ class Input(NamedTuple):
     size: int
     is_delta: bool = False
     stamp: str = ""  # changes when the content does
+
+
+def is_local(path: str) -> bool:
+    """Tell whether a listed path is on each machine's own disk, as Hadoop too would take it to be."""
+    return path.startswith("/")
+
+
+def with_scheme(path: str) -> str:
+    """Spell a listed path so that Hadoop does not look for a local one on its default file system."""
+    return f"file:{path}" if is_local(path) else path
 
 
 def list_inputs(spark: SparkSession, inputs: Sequence[str | os.PathLike[str]]) -> list[Input]:
@@ -60,11 +70,11 @@ def _list_remote(spark: SparkSession, pattern: str) -> list[Input]:
 
 
 def state_of(spark: SparkSession, path: str) -> str | None:
-    """The stamp that a listed input has now, or None if it is gone."""
-    is_there = os.path.exists(path) if path.startswith("/") else files.exists(spark, path)
+    """Return the stamp that a listed input has now, or None if it is gone."""
+    is_there = os.path.exists(path) if is_local(path) else files.exists(spark, path)
     if not is_there:
         return None
-    return _local_stamp(path) if path.startswith("/") else _list_remote(spark, path)[0].stamp
+    return _local_stamp(path) if is_local(path) else _list_remote(spark, path)[0].stamp
 
 
 def _local_stamp(path: str) -> str:

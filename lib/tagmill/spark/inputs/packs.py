@@ -10,10 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.corpus.schema import SENTENCES
-from tagmill.spark.versions import to_arrow
+from tagmill.spark.versions import from_arrow_schema, to_arrow
 
 PACKS = pa.schema([("first", pa.int64()), ("sentences", pa.binary())])
 """`first` is the least position inside. A row whose `sentences` is null holds none."""
@@ -72,5 +71,9 @@ def collect_sentences(sentences: DataFrame) -> pa.Table:
     return _in_order(to_arrow(sentences))
 
 
+def sentences_of(packs: pa.Table) -> pa.Table:
+    return _in_order(pa.Table.from_batches(unpack_all(packs.to_batches())))
+
+
 def collect_packs(packs: DataFrame) -> pa.Table:
-    return _in_order(pa.Table.from_batches(unpack_all(to_arrow(packs).to_batches())))
+    return sentences_of(to_arrow(packs))

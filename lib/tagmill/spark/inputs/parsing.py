@@ -19,8 +19,8 @@ from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.schema import CORPUS
 from tagmill.errors import TagmillError
 from tagmill.spark import parcels
+from tagmill.spark.inputs.listing import is_local
 from tagmill.spark.inputs.pieces import Piece
-from tagmill.spark.inputs.ranges import is_local
 from tagmill.spark.workers import settle
 
 DOCUMENT, REJECT, DELETE, SUMMARY = range(4)

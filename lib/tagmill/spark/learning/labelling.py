@@ -7,20 +7,20 @@ import logging
 import os
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from pyspark import SparkFiles
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.corpus.schema import SENTENCES
+from tagmill.spark.shipping import ship_file, shipped_path
 from tagmill.spark.tagging import Shipped, open_model
-from tagmill.spark.versions import from_arrow, partition_by_number, to_arrow
+from tagmill.spark.versions import from_arrow, from_arrow_schema, partition_by_number, setting, to_arrow
 from tagmill.teach.loading import INT8, identity, read_config
-from tagmill.teach.runtime import has_gpu, runnable_files, scratch_folder
+from tagmill.teach.runtime import has_gpu, runnable_files
 from tagmill.teach.selection import Candidate, candidates, most_useful
 from tagmill.teach.settings import EVERY_SOURCE, LabelSettings
 from tagmill.teach.sources import Assignment
@@ -44,12 +44,12 @@ class Share(NamedTuple):
 
 
 def document_name() -> Column:
-    """What the labels call the text in the column `text`."""
+    """Name the text in the column `text`, as the labels do."""
     return F.sha2("text", 256).substr(1, 16).alias("document")
 
 
 def sample_texts(corpus: DataFrame, size: int, seed: int) -> DataFrame:
-    """[document, rank, text, source] for the `size` distinct texts of lowest rank.
+    """Select [document, rank, text, source] for the `size` distinct texts of lowest rank.
 
     A text's name and rank come from its content, so a larger sample holds every smaller one, and the order of the
     corpus does not matter.
@@ -65,7 +65,7 @@ def sample_texts(corpus: DataFrame, size: int, seed: int) -> DataFrame:
 
 
 def choose_texts(corpus: DataFrame, settings: LabelSettings) -> DataFrame:
-    """As `sample_texts`, among the sources that have a teacher. With a student, the most useful of a larger sample."""
+    """Sample the sources that have a teacher. With a student, take the most useful texts of a larger sample."""
     if EVERY_SOURCE not in (panels := settings.panels()):
         corpus = corpus.where(F.col("source").isin(list(panels)))
     if named := sorted(set(panels) - {EVERY_SOURCE}):
@@ -113,21 +113,21 @@ def ship(spark: SparkSession, assignments: Mapping[str, Assignment]) -> dict[str
 
 
 def _ship(spark: SparkSession, name: str) -> str:
-    on_gpu = has_gpu() or float(spark.conf.get("spark.executor.resource.gpu.amount", None) or 0) > 0
+    on_gpu = has_gpu() or float(setting(spark, "spark.executor.resource.gpu.amount", "0")) > 0
     key = hashlib.sha256(f"{identity(name)} {read_config(name)} {on_gpu}".encode()).hexdigest()
-    archive = f"teacher-{key[:16]}.zip"
-    if not any(each.endswith(archive) for each in spark.sparkContext.listArchives):
-        with zipfile.ZipFile(path := scratch_folder() / archive, "w") as packed:
+
+    def write(path: Path) -> None:
+        with zipfile.ZipFile(path, "w") as packed:
             for file in runnable_files(name, int8=not on_gpu):
                 packed.write(file, file.name)
-        spark.sparkContext.addArchive(str(path))
-    return archive
+
+    return ship_file(spark, f"teacher-{key[:16]}.zip", write, archive=True)
 
 
 def label_shares(
     sample: DataFrame, shares: Sequence[Share], shipped: Mapping[str, Assignment], weight: float
 ) -> DataFrame:
-    """SENTENCES for consecutive shares of the sample, in order of rank, with one task a share."""
+    """Label consecutive shares of the sample as SENTENCES, in order of rank, with one task a share."""
 
     def label(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         rows = sorted((row for batch in batches for row in batch.to_pylist()), key=lambda row: row["rank"])
@@ -149,6 +149,6 @@ def label_shares(
 
 @functools.lru_cache(maxsize=4)
 def _loaded(archive: str) -> Teacher:
-    """Spark reuses its Python workers, so each loads a model once."""
-    folder = SparkFiles.get(archive)
+    """Load a teacher once in each Python worker, which Spark reuses."""
+    folder = shipped_path(archive)
     return Teacher(folder, full_precision=not os.path.exists(f"{folder}/{INT8}"))
