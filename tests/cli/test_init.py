@@ -35,3 +35,12 @@ def test_nothing_is_overwritten_and_a_missing_file_is_named(tmp_path, capsys):
     assert (tmp_path / "mine.toml").read_text() == "# mine"
     assert main(["init", str(tmp_path / "absent.csv"), "--out", str(tmp_path / "new.toml")]) == 2
     assert "absent.csv" in capsys.readouterr().err and not (tmp_path / "new.toml").exists()
+
+
+def test_a_headline_and_short_columns_are_configured_and_check_names_them(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "news.csv").write_text(f'id,Headline,text,outlet,"a\x7f""b",html\n1,Hi,Ana flew,NRK,c,{"x" * 300}\n')
+    assert main(["init", "news.csv"]) == main(["check", "news.csv", "--keep", "outlet"]) == 0
+    options = load_config("tagmill.toml").sources["news"].options
+    assert (options.title_column, options.keep) == ("Headline", ("outlet", 'a\x7f"b'))
+    assert re.search(r'columns left out: Headline, a\S+"b, html \(.*--title-column Headline', capsys.readouterr().out)

@@ -12,6 +12,8 @@ from tagmill.corpus.options import ReadOptions
 if TYPE_CHECKING:
     from tagmill.corpus.labelled.reading import LabelledSource
 
+_METAVARS = {"date": "DAY", "date_order": "ORDER", "languages": "en,es", "keep": "NAME,..."}
+
 
 def _names(value: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in value.split(",") if name.strip())
@@ -32,8 +34,8 @@ def add_read_arguments(parser: argparse.ArgumentParser, without: Collection[str]
             group.add_argument(
                 f"--{option.name.replace('_', '-')}",
                 dest=f"read_{option.name}",
-                type={"date": day, "languages": _names}.get(option.name, str),
-                metavar={"date": "DAY", "date_order": "ORDER", "languages": "en,es"}.get(option.name, "NAME"),
+                type={"date": day, "languages": _names, "keep": _names}.get(option.name, str),
+                metavar=_METAVARS.get(option.name, "NAME"),
                 help=": ".join(filter(None, [option.metadata["help"], ", ".join(option.metadata["choices"] or ())])),
             )
 

@@ -26,6 +26,7 @@ class Counts:
     stop: str = ""  # why a part of the file was not read
     reasons: dict[str, int] = field(default_factory=dict)  # the first few for which records gave no document
     remarks: dict[str, int] = field(default_factory=dict)  # what the user should know, and of how many records
+    kept: dict[str, int] = field(default_factory=dict)  # for each name in `keep`, the documents that have a value
 
     def add(self, other: "Counts") -> None:
         for name in ("records", *OUTCOMES):
@@ -35,6 +36,8 @@ class Counts:
             self.add_reason(reason, count)
         for remark, count in other.remarks.items():
             self.add_remark(remark, count)
+        for name, count in other.kept.items():
+            self.kept[name] = self.kept.get(name, 0) + count
 
     def add_reason(self, reason: str, count: int = 1) -> None:
         if reason in self.reasons or reason in _EXCUSES or len(self.reasons) < _MOST_REASONS:
@@ -55,6 +58,7 @@ class Counts:
 
     def warnings(self) -> list[str]:
         lines = [f"{remark} ({_records(count)})" for remark, count in self.remarks.items()]
+        lines += [f"no document has a value in '{name}' to keep" for name, count in self.kept.items() if not count]
         is_empty = self.records and not (self.documents or self.duplicates or self.fault)
         return [*lines, self._why_empty()] if is_empty else lines
 

@@ -9,6 +9,7 @@ from tagmill.errors import TagmillError
 from tagmill.settings import Settings, setting
 
 MAX_REJECT_SHARE = 0.01
+KEEP_ALL = "*"
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class ReadOptions(Settings):
     date_column: str | None = setting(None, "the column or JSON key of the date, or 'none'")
     date_order: str | None = setting(None, "how to read dates such as 01/02/2024", ("day-first", "month-first"))
     languages: tuple[str, ...] = setting((), "keep only these languages, and records that state none")
+    title_column: str | None = setting(None, "the column or JSON key of a headline to tag with the text, or 'none'")
+    keep: tuple[str, ...] = setting((), "the columns or JSON keys to keep as metadata; * is all that are not read")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -29,6 +32,14 @@ class ReadOptions(Settings):
             raise TagmillError("The source's name is empty. Give a name such as 'tweets'.")
         check_encoding(self.encoding)
         object.__setattr__(self, "languages", tuple(name for names in self.languages for name in names.split(",")))
+        object.__setattr__(self, "keep", tuple(dict.fromkeys(self.keep)))
+
+
+@dataclass(frozen=True)
+class FileOptions(ReadOptions):
+    """The options for one file, with the columns that its folders' names add to it."""
+
+    folders: tuple[str, ...] = ()
 
 
 def check_encoding(encoding: str | None) -> None:

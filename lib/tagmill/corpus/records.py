@@ -23,15 +23,17 @@ class Document(Struct, gc=False):
     created_at: int | None = None  # microseconds since 1970, in UTC
     lang: str | None = None
     author: str | None = None
-    handles: list[str] | None = None
+    handles: list[str] | None = None  # None for all but social posts, which are known by their id alone
     hashtags: list[str] | None = None
-    is_retweet: bool | None = None  # None for all but social posts, which are known by their id alone
+    is_retweet: bool | None = None
     source: str | None = None
     date: datetime.date | None = None  # of the readers, only that of a stored corpus sets it
     number: int | None = None  # the record's place in its file, if its id was made from that
     edited_at: int | None = None  # of an edit that keeps the post's id
     replaces: Sequence[str] = ()  # the ids of the post's earlier versions
     remark: str = ""  # what the user should know of it; counted for each file
+    metadata: dict[str, str] | None = None
+    repost_of: str | None = None
 
 
 class Deletion(NamedTuple):

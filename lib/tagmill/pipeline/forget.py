@@ -136,7 +136,7 @@ def remove_samples(run: Run, runs: Iterable[Run]) -> None:
 
 def _stored_or_forgotten(corpus: Corpus, asked: pa.Table) -> list[dict[str, Any]]:
     """Tombstones count, so that forgetting a document twice does not bar its id on other days."""
-    stored = corpus.find(asked).selectExpr(*KEY, f"{DIGEST} AS digest", "file", "is_retweet IS NOT NULL AS is_post")
+    stored = corpus.find(asked).selectExpr(*KEY, f"{DIGEST} AS digest", "file", "handles IS NOT NULL AS is_post")
     tombstones = corpus.forgotten.read().where(F.col("digest").isNotNull())
     earlier = banned(tombstones, from_arrow(corpus.spark, asked)).selectExpr(*KEY, "digest", "file", "false")
     return to_arrow(stored.union(earlier)).to_pylist()

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from tagmill.corpus.options import MAX_REJECT_SHARE
 from tagmill.learn.settings import TrainSettings
@@ -26,6 +27,8 @@ _SOURCE = """\
 paths = [{path}]  # {{date}} in a path stands for the run's day.
 # languages = ["en"]
 # text_column = "body"  # The format and the text, id and date columns are detected unless you name them.
+{title}  # Tagged as the document's first paragraph.
+{keep}  # Stored in the corpus's metadata, for `tagmill top --by` and `--where`.
 """
 _LABELLED = """\
 [[{table}]]
@@ -62,6 +65,27 @@ _TAIL = f"""\
 """
 
 
+class Found(NamedTuple):
+    """What the start of a source's first file shows."""
+
+    summary: str
+    title_column: str | None = None
+    keep: Sequence[str] = ()
+    left_out: Sequence[str] = ()
+
+
+def _toml(value: str | Sequence[str]) -> str:
+    """Spell a string or a list of them. JSON's escapes are TOML's, but JSON leaves DEL as it is."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _source(name: str, path: str, found: Found) -> str:
+    title = f"title_column = {_toml(found.title_column)}" if found.title_column else '# title_column = "title"'
+    keep = f"keep = {_toml(found.keep)}" if found.keep else '# keep = ["outlet", "url"]'
+    others = f"# Columns left out include {_toml(found.left_out[:8])[1:-1]}.\n" if found.left_out else ""
+    return _SOURCE.format(found=_toml(found.summary)[1:-1], name=name, path=path, title=title, keep=keep) + others
+
+
 def _source_name(path: str, taken: Sequence[str]) -> str:
     """After the last part of the path that is no pattern."""
     plain = [part for part in path.replace(os.sep, "/").split("/") if part and not re.search(r"[*?\[{]", part)]
@@ -73,17 +97,17 @@ def _source_name(path: str, taken: Sequence[str]) -> str:
     return name
 
 
-def template_for(inputs: Mapping[str, str], labelled: Sequence[str], dev: Sequence[str], folder: str) -> str:
-    """The text of a configuration that will lie in `folder`. `inputs` maps each raw path to a line about it."""
+def template_for(inputs: Mapping[str, Found], labelled: Sequence[str], dev: Sequence[str], folder: str) -> str:
+    """The text of a configuration that will lie in `folder`. `inputs` maps each raw path to what it holds."""
 
     def quoted(path: str) -> str:
         kept = is_remote(path) or os.path.isabs(path)
-        return json.dumps(path if kept else os.path.relpath(path, folder), ensure_ascii=False)
+        return _toml(path if kept else os.path.relpath(path, folder))
 
     parts, names = [_HEAD, *([] if labelled else [_NO_TRAINING])], list[str]()
     for path, found in inputs.items():
         names.append(_source_name(path, names))
-        parts.append(_SOURCE.format(found=found, name=names[-1], path=quoted(path)))
+        parts.append(_source(names[-1], quoted(path), found))
     parts += [_LABELLED.format(table="labelled", path=quoted(path)) for path in labelled]
     if dev:
         parts.append("# Held-out sentences stop training early, and decide whether a new model replaces the last.")

@@ -34,19 +34,7 @@ from tagmill.warehouse.upgrade import adopt_plain_files
 DOCUMENTS = from_arrow_schema(CORPUS)
 KEY = ["source", "date", "id"]
 
-_COMMENTS = {
-    "id": "Unique within a source and day",
-    "source": "Such as tweets or news",
-    "date": "The document's day, in UTC",
-    "created_at": "Null if the record gave no time",
-    "lang": "The language that the record states",
-    "text": "What mentions' offsets point into",
-    "file": "The raw file that it was read from",
-    "author": "As the record gives it",
-    "handles": "The accounts that a post mentions",
-    "hashtags": "A post's hashtags",
-    "is_retweet": "Null for all but posts",
-}
+_COMMENTS = {each.name: each.metadata[b"comment"].decode() for each in CORPUS}
 _LAYOUT = Layout(
     {each.name: (each.dataType.simpleString(), _COMMENTS[each.name]) for each in DOCUMENTS},
     partitions=("source", "date"),

@@ -28,8 +28,8 @@ _OF_DOCUMENT = {
     "checksum": "xxhash64(created_at, lang, text, author, handles, hashtags, is_retweet)",
     "length": "length(text)",
     "undated": "created_at IS NULL",
-    "is_post": "is_retweet IS NOT NULL",
-    "is_cut": r"is_retweet IS NOT NULL AND text RLIKE '(\\u2026|[.]{3}) ?(https?:[^ ]*)?$'",
+    "is_post": "handles IS NOT NULL",
+    "is_cut": r"handles IS NOT NULL AND text RLIKE '(\\u2026|[.]{3}) ?(https?:[^ ]*)?$'",
     "is_row_number": "false",
     "is_forgotten": "false",
 }

@@ -3,7 +3,9 @@
 import argparse
 import dataclasses
 import os
+import shlex
 import sys
+from pathlib import Path
 from typing import Any
 
 from tagmill.cli.configured import check_cluster, open_run
@@ -17,6 +19,7 @@ HELP = "Say how files will be read, raw or labelled, and what looks wrong in the
 EXAMPLE = "tagmill check train.conll dev.conll"
 
 _REJECTS_SHOWN = 5
+_COLUMNS_SHOWN = 15
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -96,9 +99,24 @@ def _describe_raw(path: str, options: ReadOptions) -> tuple[list[str], bool]:
         lines.append(f"{undated:,} documents have no date, and will get the run's")
     if first is not None:
         lines.append(f"the first has the id {first.id!r} and begins {first.text[:70]!r}")
+    if first is not None and os.path.exists(path) and not Path(path).is_fifo():  # a stream cannot be read twice
+        lines += _describe_left_out(path, options)
     lines += [f"warning: {warning}." for warning in counts.warnings()]
     lines += [f"warning: rejected at {reject.position}: {reject.reason}." for reject in rejects]
     return ([*lines, f"error: {counts.fault}."], False) if counts.fault else (lines, True)
+
+
+def _describe_left_out(path: str, options: ReadOptions) -> list[str]:
+    from tagmill.corpus.documents.left_out import left_out, suggested
+
+    if not (columns := left_out(path, options)):
+        return []
+    title, keep = suggested(columns)
+    names = sorted(columns, key=lambda name: name not in (title, *keep))
+    more = f" and {len(names) - _COLUMNS_SHOWN:,} more" if len(names) > _COLUMNS_SHOWN else ""
+    listed = ", ".join(name[:40] for name in names[:_COLUMNS_SHOWN])
+    headline = f"; --title-column {shlex.quote(title)} tags the headline" if title else ""
+    return [f"columns left out: {listed}{more} (--keep stores those that it names{headline})"]
 
 
 def _say(heading: str, *lines: str) -> None:

@@ -1,9 +1,11 @@
 """What the readers of news formats share: making the document, and cutting an export into its articles."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 from tagmill.corpus.decoding import MAX_RECORD_BYTES, TOO_LONG, Content, text_of
+from tagmill.corpus.documents.columns import kept_values
 from tagmill.corpus.documents.dates import parse_date
 from tagmill.corpus.documents.languages import language
 from tagmill.corpus.documents.markup import with_headline
@@ -35,14 +37,17 @@ def article(
     date: str | None = None,
     lang: str | None = None,
     author: str | None = None,
+    others: Mapping[str, Any] | None = None,
 ) -> Document:
+    """Make the document. `others` are the record's remaining fields, which `keep` may name."""
     return Document(
         position,
-        with_headline(headline, body),
+        with_headline("" if options.title_column == "none" else headline, body),
         None if options.id_column == "none" else id or None,
         None if options.date_column == "none" else parse_date(date, options.date_order),
         language(lang) if lang else None,
         " ".join((author or "").split()) or None,
+        metadata=kept_values(others, options.keep) if others and options.keep else None,
     )
 
 

@@ -5,6 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from tagmill.corpus.decoding import check_decodable, declared_encoding, detect_encoding, to_utf8
+from tagmill.corpus.documents.folders import options_for
 from tagmill.corpus.documents.xml_records import root_of
 from tagmill.corpus.files import BLOCK_BYTES
 from tagmill.corpus.options import ReadOptions
@@ -54,7 +55,7 @@ class Head:
 
 
 def detect(data: bytes, file: str, options: ReadOptions) -> Layout:
-    head = Head(data, file, options)
+    head = Head(data, file, options_for(file, options))
     names = ["archive", options.format] if options.format else READERS
     layouts = (reader_of(name).detect(head) for name in names if head.text.strip())
     return next(filter(None, layouts), Layout("empty"))

@@ -4,10 +4,9 @@ import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-import msgspec
-
 from tagmill.corpus.documents import tweets
 from tagmill.corpus.documents.columns import (
+    as_json,
     empty_text_columns,
     find_column,
     find_fields,
@@ -47,9 +46,10 @@ def survey(values: Iterable[Any], options: ReadOptions) -> Survey:
         return Survey(TWEETS if items else "", is_api=bool(items))
     empty = empty_text_columns(names, rows)
     fields = [find_fields(tuple(row), options, empty) for row in rows]
-    if options.text_column or options.id_column or options.date_column or not any(each.text for each in fields):
+    is_named = options.text_column or options.id_column or options.date_column or options.title_column
+    if is_named or not any(each.text for each in fields):
         require_fields(names, options, empty=empty)
-    for role in ("text", "id", "date"):
+    for role in ("text", "id", "date", "title"):
         paths = [getattr(each, role) for each in fields]
         if any(len(path) > 1 for path in paths) and not any(map(value_at, rows, paths)):
             raise Ambiguous(f"no record has a value at '{getattr(options, f'{role}_column')}'. Check --{role}-column.")
@@ -70,18 +70,11 @@ def records_in(position: int, value: Any, raw: bytes, known: Survey, options: Re
             try:
                 yield _record(position, item, known, options)
             except BadRecord as fault:
-                yield reject(position, fault, raw if item.value is value else _as_json(item.value))
+                yield reject(position, fault, raw if item.value is value else as_json(item.value))
     except Ambiguous as question:
         raise Ambiguous(f"line {position}: {question}") from None
     if item is None:
         yield Notice()  # a page without results
-
-
-def _as_json(value: Any) -> bytes:
-    try:
-        return msgspec.json.encode(value)
-    except (UnicodeError, TypeError, OverflowError):
-        return ascii(value).encode()
 
 
 def _tweet_date(tweet: dict[str, Any], options: ReadOptions) -> Any:
@@ -100,7 +93,8 @@ def _record(position: int, item: Item, known: Survey, options: ReadOptions) -> R
     if (item.includes or tweets.is_tweet(value)) and options.text_column in (None, "text", "full_text"):
         tweet = tweets.to_tweet(value)
         tweet.created_at = _tweet_date(value, options)
-        return tweets.tweet_document(position, tweet, item.includes or tweets.NO_INCLUDES, known.date_order)
+        record = tweets.tweet_document(position, tweet, item.includes or tweets.NO_INCLUDES, known.date_order)
+        return tweets.with_metadata(record, value, options.keep) if options.keep else record
     if (notice := notice_in(value, options)) is not None:
         return notice
-    return to_document(position, value, find_fields(tuple(value), options, known.empty), known.date_order)
+    return to_document(position, value, find_fields(tuple(value), options, known.empty), known.date_order, options.keep)

@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -13,9 +14,10 @@ from tagmill.corpus.decoding import Content, to_utf8
 from tagmill.corpus.documents import mojibake
 from tagmill.corpus.documents.dates import DAY, day_numbered
 from tagmill.corpus.documents.detection import Layout, detect
+from tagmill.corpus.documents.folders import Folders, options_for
 from tagmill.corpus.documents.languages import language
 from tagmill.corpus.files import MEMBER_SEPARATOR, DamagedFile, Expansion, compression_of, decompress, peek
-from tagmill.corpus.options import ReadOptions
+from tagmill.corpus.options import KEEP_ALL, ReadOptions
 from tagmill.corpus.readers import reader_of
 from tagmill.corpus.records import Ambiguous, Deletion, Document, Member, Notice, Record, Reject, Stop, reject
 from tagmill.errors import TagmillError
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 ID_DIGITS = 16
+_RETWEET = re.compile(r"RT @[\w.@-]+:")
 _NO_TEXT = "the text is null or empty; if it is in another column, name that with --text-column"
 
 
@@ -49,6 +52,8 @@ class Batch:
         def column(field: pa.Field) -> pa.Array:
             if field.name == "file":
                 return pa.repeat(self.file, len(self.documents))
+            if field.name not in Document.__struct_fields__:
+                return pa.nulls(len(self.documents), field.type)
             values = list(map(attrgetter(field.name), self.documents))
             if values and values[0] is values[-1] and values.count(values[0]) == len(values):
                 return pa.repeat(pa.scalar(values[0], field.type), len(values))
@@ -59,7 +64,8 @@ class Batch:
 
 class FileReader:
     def __init__(self, file: str, options: ReadOptions) -> None:
-        self.file, self.options = file, options
+        self.file, self.options = file, options_for(file, options)
+        self._folders = Folders(file, options)
         self.counts = Counts(file)
         self.lines = 0  # or rows: where the positions of the file's next part start
         self._today = options.date or datetime.datetime.now(datetime.UTC).date()
@@ -129,6 +135,7 @@ class FileReader:
                 batch.from_corpus = record.date is not None
                 if record.replaces:
                     batch.deletions += [Deletion(id, record.id) for id in record.replaces]
+                record.lang = record.lang or self._folders.lang
                 if languages is not None and record.lang not in languages:
                     counts.filtered += 1
                     counts.add_reason(UNWANTED)
@@ -149,6 +156,9 @@ class FileReader:
                 counts.add_reason(record.reason)
                 if isinstance(record, Stop):
                     counts.stop = counts.stop or record.reason
+        for name in self.options.keep if batch.documents else ():
+            filled = sum(name == KEEP_ALL or name in (document.metadata or ()) for document in batch.documents)
+            counts.kept[name] = counts.kept.get(name, 0) + filled
         counts.records += len(records)
         counts.documents += len(batch.documents)
         counts.rejects += len(batch.rejects)
@@ -162,12 +172,21 @@ class FileReader:
                 mojibake.repair(document, original)
         if document.remark:
             self.counts.add_remark(document.remark)
-        usual = "documents" if document.is_retweet is None else "tweets"
+        if not document.is_retweet and text[0] == "R" and _RETWEET.match(text):
+            document.is_retweet = True
+        usual = "documents" if document.handles is None else "tweets"
         document.source = self.options.source or document.source or usual
-        if document.date is None:
-            document.date = self._today if document.created_at is None else day_numbered(document.created_at // DAY)
         if document.id is None:
             # Not from the path, so that a file that is moved or copied keeps its ids. Nor does a repair change them.
             digest = hashlib.sha1(f"{document.created_at} {text}".encode(), usedforsecurity=False)
             document.id, document.number = f"{digest.hexdigest()[:ID_DIGITS]}-{number}", number
+        folders = self._folders
+        if document.date is None:  # so it is not from a stored corpus
+            if folders.metadata:
+                document.metadata = folders.metadata | (document.metadata or {})
+            if document.created_at is None:
+                document.created_at = folders.created_at
+                if folders.remark:
+                    self.counts.add_remark(folders.remark)
+            document.date = self._today if document.created_at is None else day_numbered(document.created_at // DAY)
         return document

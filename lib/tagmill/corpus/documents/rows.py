@@ -7,16 +7,17 @@ from typing import Any
 
 from tagmill.corpus.documents.columns import (
     NoText,
+    date_in,
     empty_text_columns,
+    kept_paths,
     require_fields,
     require_named,
     to_document,
     usual_names,
-    value_at,
 )
 from tagmill.corpus.documents.dates import detect_order
 from tagmill.corpus.documents.shapes import shape_of_table
-from tagmill.corpus.options import ReadOptions
+from tagmill.corpus.options import KEEP_ALL, ReadOptions
 from tagmill.corpus.records import Ambiguous, BadRecord, Document, Notice, Record, reject
 
 _HEADER_WITHIN_ROWS = 30
@@ -33,25 +34,25 @@ class RowReader:
         empty: frozenset[str] = frozenset(),
         has_nested: Callable[[tuple[str, ...]], bool] = lambda keys: False,
     ) -> None:
-        self._shape = shape_of_table(tuple(names), options)
+        self._shape, self._keep = shape_of_table(tuple(names), options), options.keep
         if self._shape:
             require_named(names, options, has_nested)
             self.kind, self.columns = self._shape.shape.name, list(names)
             self.text_column = next((name for name in self._shape.text if name in names), names[0])
         else:
             self._fields = require_fields(names, options, has_nested, empty)
-            self.kind, self.columns = "", list(dict.fromkeys(keys[0] for keys in self._fields if keys))
+            paths = [*self._fields, *kept_paths(tuple(names), options.keep).values()]
+            needed = names if KEEP_ALL in options.keep else dict.fromkeys(keys[0] for keys in paths if keys)
+            self.kind, self.columns = "", list(needed)
             self.text_column = self._fields.text[0]
 
     def date_order(self, rows: Iterable[Mapping[str, Any]]) -> str | None:
-        return detect_order(
-            self._shape.date_in(row) if self._shape else value_at(row, self._fields.date) for row in rows
-        )
+        return detect_order(self._shape.date_in(row) if self._shape else date_in(row, self._fields) for row in rows)
 
     def read(self, position: int, row: Mapping[str, Any], date_order: str | None) -> Record:
         if self._shape:
             return self._shape.read(position, row, date_order)
-        return to_document(position, row, self._fields, date_order)
+        return to_document(position, row, self._fields, date_order, self._keep)
 
 
 Cells = tuple[int, Sequence[Any]]  # a row's position and values

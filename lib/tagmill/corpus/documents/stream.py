@@ -50,7 +50,7 @@ def _drop_duplicates(batch: Batch, ids: "_Seen", versions: "_Seen") -> None:
     keys = [hash((each.id, each.date)) for each in documents]
     new_id = ids.add(keys)
     pairs = zip(keys, documents, strict=True)
-    new = versions.add([hash((key, each.text)) if each.is_retweet is None else key for key, each in pairs])
+    new = versions.add([hash((key, each.text)) if each.handles is None else key for key, each in pairs])
     for index in np.flatnonzero(new & ~new_id):
         digest = hashlib.sha1(documents[index].text.encode(), usedforsecurity=False).hexdigest()
         documents[index].id = f"{documents[index].id}~{digest[:CLASH_DIGITS]}"

@@ -7,9 +7,11 @@ from typing import Any
 import msgspec
 
 from tagmill.corpus.counts import EVENT
-from tagmill.corpus.documents.columns import exact_id
+from tagmill.corpus.documents.columns import exact_id, kept_paths, kept_values
 from tagmill.corpus.documents.dates import parse_date
 from tagmill.corpus.documents.languages import language
+from tagmill.corpus.json_values import parse
+from tagmill.corpus.options import KEEP_ALL
 from tagmill.corpus.records import BadRecord, Deletion, Document, Notice, deletion, well_formed
 
 HANDLE = re.compile(r"@(?<![A-Za-z0-9_/]@)([A-Za-z0-9_]{1,20})")
@@ -33,6 +35,8 @@ _OTHER_EVENTS = {
 }
 _UNAPPLIED = "events that withhold a post, or close or hide an account, remove nothing; `tagmill forget` takes ids"
 _OUTDATED = "versions of posts that have been edited since were left out"
+_READ = "id id_str text full_text extended_tweet note_tweet note_post created_at lang retweeted_status user.screen_name"
+_READ_KEYS = [(path,) for path in _READ.split()]
 API_MESSAGE = Notice("an error or a message of the API, which has no text")
 
 
@@ -82,6 +86,7 @@ class Tweet(msgspec.Struct, gc=False):
 
 
 _decode = msgspec.json.Decoder(Tweet).decode
+_decode_keys = msgspec.json.Decoder(dict[str, msgspec.Raw]).decode
 
 
 def decode_tweet(line: bytes) -> Tweet | None:
@@ -184,7 +189,23 @@ def tweet_document(
     )
     if replaces:
         document.replaces = replaces
+    if original is not None:
+        document.repost_of = exact_id(original.id_str or original.id)
     return document
+
+
+def with_metadata(record: Document | Notice, tweet: dict[str, Any] | bytes, keep: tuple[str, ...]) -> Document | Notice:
+    """Add the values to keep. Of a line that `decode_tweet` has taken, only those are parsed."""
+    if isinstance(tweet, bytes):
+        try:
+            raw = _decode_keys(tweet)
+        except ValueError:
+            raise BadRecord("a key is not well-formed") from None
+        names = raw if KEEP_ALL in keep else [keys[0] for keys in kept_paths(tuple(raw), keep).values()]
+        tweet = {name: parse(bytes(raw[name])) for name in names}
+    if isinstance(record, Document):
+        record.metadata = kept_values(tweet, keep, _READ_KEYS)
+    return record
 
 
 def _edit_chain(history: Any) -> list[str]:

@@ -11,7 +11,7 @@ def find_repeats(documents: DataFrame) -> DataFrame | None:
     """The `row` and `piece` of each document whose id is taken on its day: a `duplicate`, or else with an `own_id`."""
     if (suspects := maybe_repeated(documents, ["id", "date"])) is None:
         return None
-    is_tweet = F.col("is_retweet").isNotNull()
+    is_tweet = F.col("handles").isNotNull()
     version = F.when(is_tweet, 0).otherwise(F.xxhash64("text")).alias("version")
     length = F.when(is_tweet, F.octet_length("text")).otherwise(0).alias("length")
     # Of one post's copies, the latest edit counts, and then the longest, which is the whole one.

@@ -78,7 +78,7 @@ def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[lis
             str(options.text_column)
         ):
             row[element.tag] = _value(element)
-        return to_document(line, row, find_fields(tuple(row), options), options.date_order)
+        return to_document(line, row, find_fields(tuple(row), options), options.date_order, options.keep)
 
     return read_elements(content, layout.details, convert)
 
@@ -89,7 +89,8 @@ def _value(element: Element) -> str:
 
 def _children(element: Element, options: ReadOptions) -> dict[str, Any]:
     """An element that occurs several times, as a paragraph does, is joined."""
-    paths = [given for given in (options.text_column, options.id_column, options.date_column) if given and "." in given]
+    named = (options.text_column, options.id_column, options.date_column, options.title_column, *options.keep)
+    paths = [given for given in named if given and "." in given]
     nested = {plain_name(path.split(".")[0]) for path in paths}
     row: dict[str, Any] = {}
     for child in element:

@@ -116,6 +116,7 @@ def _uncoded(lines: list[str]) -> dict[str, list[str]]:
         "HD": [headline],
         "BY": bylines,
         "PD": [lines[at] for at in header],
+        "SN": [lines[at] for at in header[1:-1] if not re.match(r"\d\d?:\d\d", lines[at])][:1],
         "LA": [] if spoken is None else [lines[below[spoken]]],
         "TD": [line for line in story if not _LAST_LINE.fullmatch(line)],
     }
@@ -139,4 +140,5 @@ def _article(
         date or ("-".join(number.groups()[1:]) if number else None),
         "".join(fields.get("LA", ())),
         re.sub(r"^\s*By ", "", " ".join(fields.get("BY", ()))),
+        {"publication": " ".join(fields.get("SN", ())), "section": " ".join(fields.get("SE", ()))},
     )

@@ -24,6 +24,11 @@ _BODIES: tuple[str, ...] = (
 )
 _BODIES += ("summary", "dc:description", "//media:description", "itunes:summary")
 _DATES = ("pubdate", "published", "dc:date", "issued", "dcterms:issued", "updated", "atom:updated", "a10:updated")
+_OTHERS = {
+    "link": ("link", "link@href"),
+    "category": ("category", "category@term"),
+    "source": ("source/title", "source"),
+}
 _FIRST_ITEM = re.compile(rb"<((?:\w+:)?(?:item|entry))[\s>]")
 _LANG = re.compile(rb"""(?:<(?:dc:)?language>\s*(?:<!\[CDATA\[)?|xml:lang=["'])([A-Za-z]+)""")
 
@@ -54,6 +59,7 @@ def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[lis
             first_value(item, *_DATES, "modified"),
             first_value(item, "dc:language", "language", "@xml:lang", "content@xml:lang") or layout.details.lang,
             first_value(item, "dc:creator", "author/name", "author"),
+            {name: first_value(item, *paths) for name, paths in _OTHERS.items()} if options.keep else None,
         )
 
     return read_elements(content, layout.details, convert)

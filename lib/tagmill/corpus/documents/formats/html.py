@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from tagmill.corpus.decoding import Content, text_of
+from tagmill.corpus.documents.columns import kept_values
 from tagmill.corpus.documents.dates import parse_date
 from tagmill.corpus.documents.detection import Head, Layout
 from tagmill.corpus.documents.languages import language
+from tagmill.corpus.documents.markup import with_headline
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.records import BadRecord, Document, Notice, Record, reject
 
@@ -32,12 +34,12 @@ def detect(head: Head) -> Layout | None:
 def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[list[Record]]:
     page = content.whole()
     try:
-        yield [article(1, text_of(page))]
+        yield [article(1, text_of(page), options)]
     except BadRecord as fault:
         yield [reject(1, fault, page)]
 
 
-def article(position: int, page: str) -> Document | Notice:
+def article(position: int, page: str, options: ReadOptions, url: str | None = None) -> Document | Notice:
     with warnings.catch_warnings(action="ignore"):  # its downloader, which we never use, misses a SOCKS library
         import trafilatura
     from lxml import html
@@ -60,4 +62,10 @@ def article(position: int, page: str) -> Document | Notice:
     lang = _LANG.search(page[:4096])
     # A line of the extractor's is a paragraph.
     text = re.sub(r"\s*\n\s*", "\n\n", found.text or "").strip()
-    return Document(position, text, None, parse_date(found.date), language(lang[1]) if lang else None, found.author)
+    document = Document(position, text, None, parse_date(found.date), language(lang[1]) if lang else None, found.author)
+    document.metadata = kept_values(
+        {"url": url or found.url, "site": found.sitename, "title": found.title}, options.keep
+    )
+    if options.title_column == "title":
+        document.text = with_headline(found.title or "", text)
+    return document

@@ -130,7 +130,7 @@ class _Reader:
         known = self._known = self._known or survey([value], self._options)
         if type(value) is dict and (fields := self._plain_fields(tuple(value))) and type(value[fields.text[0]]) is str:
             try:
-                return (to_document(position, value, fields, known.date_order),)
+                return (to_document(position, value, fields, known.date_order, self._options.keep),)
             except (BadRecord, Ambiguous):
                 pass  # the long way reports it
         return records_in(position, value, raw, known, self._options)
@@ -144,7 +144,7 @@ class _Reader:
     def read_lines(self, content: Content) -> Iterator[list[Record]]:
         is_api = self._known is not None and self._known.is_api
         quick = is_api and self._options.text_column is None
-        in_error_page = False
+        in_error_page, keep = False, self._options.keep
         for first, lines in content.runs_of_lines():
             if not quick and (documents := self._read_alike(first, lines)):
                 in_error_page = False
@@ -154,7 +154,8 @@ class _Reader:
             for number, line in enumerate(lines, first):
                 if quick and type(line) is bytes and (tweet := tweets.decode_tweet(line)):
                     try:
-                        records.append(tweets.tweet_document(number, tweet))
+                        record = tweets.tweet_document(number, tweet)
+                        records.append(tweets.with_metadata(record, line, keep) if keep else record)
                         in_error_page = False
                         continue
                     except (BadRecord, Ambiguous):
@@ -180,7 +181,7 @@ class _Reader:
                 return None
             is_alike = set(map(type, rows)) == {dict} and len(set(map(tuple, rows))) == 1
             if is_alike and set(map(type, map(itemgetter(fields.text[0]), rows))) == {str}:
-                return to_documents(itertools.count(first), rows, fields, self._known.date_order)
+                return to_documents(itertools.count(first), rows, fields, self._known.date_order, self._options.keep)
         except (BadRecord, Ambiguous):
             pass  # the long way reports it
         return None

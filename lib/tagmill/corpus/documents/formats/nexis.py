@@ -72,7 +72,8 @@ def _finish(
         _stated(fields, "LANGUAGE", "SPRACHE", "LANGUE", "TAAL"),
         _stated(fields, "BYLINE", "AUTOR", "AUTEUR"),
     )
-    return article(line, options, fields.get("HEADLINE") or headline, body, None, date, lang, author)
+    others = {name.lower(): value for name, value in fields.items() if value not in (lang, author)}
+    return article(line, options, others.pop("headline", "") or headline, body, None, date, lang, author, others)
 
 
 def _older_article(line: int, lines: list[str], options: ReadOptions) -> Record:
@@ -98,6 +99,7 @@ def _older_article(line: int, lines: list[str], options: ReadOptions) -> Record:
         end -= 1
     fields = {match[1]: " ".join(match[2].split()) for match in matches[:start] + matches[end:] if match}
     body = "\n\n".join(" ".join(block.split()) for block in blocks[start:end])
+    fields["PUBLICATION"] = blocks[dated - 1] if dated > 0 else ""
     return _finish(line, options, " ".join(headline), body, date_in(blocks[dated]) if dated >= 0 else None, fields)
 
 
@@ -119,5 +121,6 @@ def _uni_article(line: int, lines: list[str], options: ReadOptions) -> Record:
     notice = max((at for at, each in enumerate(above) if _COPYRIGHT.match(each)), default=len(above))
     dated = next((at for at in range(notice - 1, 0, -1) if date_in(above[at]) and not _UNI_FIELD.match(above[at])), 0)
     headline = above[max(0, dated - 2)] if above else ""
+    fields["PUBLICATION"] = above[dated - 1] if dated > 1 else ""
     body = re.sub(r"\n{3,}", "\n\n", "\n".join(lines[start + 1 : end]))
     return _finish(line, options, headline, body, date_in(above[dated]) if dated else None, fields)

@@ -1,9 +1,8 @@
 """Parquet files and Delta tables, a stored corpus among them."""
 
+import dataclasses
 import datetime
 import functools
-import re
-import urllib.parse
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO
 
@@ -12,13 +11,15 @@ import pyarrow as pa
 from tagmill.corpus.decoding import Content
 from tagmill.corpus.documents.columns import text_columns
 from tagmill.corpus.documents.detection import Head, Layout
+from tagmill.corpus.documents.folders import folder_columns
 from tagmill.corpus.documents.rows import RowReader
 from tagmill.corpus.files import raise_if_storage_failed
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.records import Ambiguous, BadRecord, Document, Record, Stop, reject
-from tagmill.corpus.schema import CORPUS
+from tagmill.corpus.schema import CORPUS, REQUIRED_COLUMNS
 
 _BATCH_ROWS = 2000
+_RESTORED = set(CORPUS.names) & set(Document.__struct_fields__) - {"id", "text", "date", "created_at", "lang", "author"}
 
 
 def detect(head: Head) -> Layout | None:
@@ -31,12 +32,12 @@ def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[lis
 
 
 def is_stored_corpus(names: Iterable[str]) -> bool:
-    return set(CORPUS.names) <= set(names)
+    return set(names) >= REQUIRED_COLUMNS
 
 
 def needed_columns(names: Sequence[str], options: ReadOptions, empty: frozenset[str] = frozenset()) -> list[str]:
     if is_stored_corpus(names):
-        return list(CORPUS.names)
+        return [name for name in CORPUS.names if name in names]
     return RowReader(names, options, empty, lambda keys: True).columns
 
 
@@ -49,7 +50,7 @@ def read_parquet(
     try:
         parquet = pq.ParquetFile(stream, coerce_int96_timestamp_unit="us", buffer_size=1 << 20, pre_buffer=False)
         stored = parquet.schema_arrow.names
-        partition = {name: value for name, value in _partition_values(file) if name not in stored}
+        partition = {name: value for name, value in folder_columns(file).items() if name not in stored}
         empty = _empty_columns(parquet)
         columns = [name for name in needed_columns([*stored, *partition], options, empty) if name in stored]
         batches = parquet.iter_batches(_BATCH_ROWS, row_groups, columns, use_threads=False)
@@ -79,11 +80,6 @@ def _empty_columns(parquet: Any) -> frozenset[str]:
     return frozenset(name for name in candidates if name in leaves and is_empty(name))
 
 
-def _partition_values(file: str) -> Iterator[tuple[str, str | None]]:
-    for name, value in re.findall(r"(?:^|(?<=/))(\w+)=([^/]*)(?=/)", file):
-        yield name, None if value == "__HIVE_DEFAULT_PARTITION__" else urllib.parse.unquote(value)
-
-
 def read_delta(path: str, options: ReadOptions) -> Iterator[list[Record]]:
     from deltalake import DeltaTable, QueryBuilder
     from deltalake.exceptions import DeltaError
@@ -109,8 +105,9 @@ def read_batches(
     for batch in batches:
         columns = {name: _values(column) for name, column in zip(batch.schema.names, batch.columns, strict=True)}
         columns |= {name: [value] * batch.num_rows for name, value in (constants or {}).items()}
+        if stored := is_stored_corpus(columns):
+            options = dataclasses.replace(options, title_column=None)  # its texts have their headlines
         reader = RowReader(list(columns), options, empty, functools.partial(_has_nested, batch.schema))
-        stored = is_stored_corpus(columns)
         rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
         order = order or reader.date_order(rows)
         records: list[Record] = []
@@ -139,7 +136,8 @@ def _values(column: pa.Array) -> list[Any]:
     if pa.types.is_timestamp(column.type):
         column = column.cast(pa.timestamp("us"), safe=False)  # in UTC, as Arrow holds it
     try:
-        return column.to_pylist()
+        values = column.to_pylist()
+        return [pairs and dict(pairs) for pairs in values] if pa.types.is_map(column.type) else values
     except UnicodeDecodeError:
         return column.cast(pa.large_binary()).to_pylist()
     except OverflowError:
@@ -154,7 +152,7 @@ def _value_in_range(scalar: pa.Scalar) -> Any:
 
 
 def _restore(document: Document, row: dict[str, Any]) -> Document:
-    document.source, document.is_retweet = row["source"], row["is_retweet"]
-    document.handles, document.hashtags = row["handles"], row["hashtags"]
+    for name in _RESTORED:
+        setattr(document, name, row.get(name))
     document.date = datetime.date.fromisoformat(str(row["date"])) if row["date"] else None
     return document

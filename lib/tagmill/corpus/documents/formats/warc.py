@@ -52,7 +52,7 @@ def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[lis
             break
         content.lines += 1
         try:
-            records.append(_warc_record(content.lines, entry))
+            records.append(_warc_record(content.lines, entry, options))
         except BadRecord as fault:
             rejected = reject(content.lines, fault, entry.rec_headers.to_str())
             records.append(Stop(*rejected) if rejected.reason == _CUT_OFF else rejected)
@@ -62,7 +62,7 @@ def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[lis
     yield records
 
 
-def _warc_record(position: int, entry: Any) -> Record:
+def _warc_record(position: int, entry: Any, options: ReadOptions) -> Record:
     http = entry.http_headers
     content_type = (http.get_header("Content-Type") if http else entry.content_type) or "text/html"
     is_page = "html" in content_type.lower()
@@ -77,8 +77,9 @@ def _warc_record(position: int, entry: Any) -> Record:
     if getattr(entry.raw_stream, "limit", 0):
         raise BadRecord(_CUT_OFF)
     text = text_of(b"".join(to_utf8(iter([body]), detect_encoding(body, declared_encoding(body, content_type)))))
-    found = article(position, text) if is_page else Document(position, text.strip())
+    url = entry.rec_headers.get_header("WARC-Target-URI")
+    found = article(position, text, options, url) if is_page else Document(position, text.strip())
     if isinstance(found, Document):
-        found.id = entry.rec_headers.get_header("WARC-Target-URI")
+        found.id = url
         found.created_at = found.created_at or parse_date(entry.rec_headers.get_header("WARC-Date"))
     return found

@@ -1,9 +1,9 @@
 """How to read one service's records: where their values are, and how their text is escaped."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from tagmill.corpus.documents.columns import exact_id, find_column, text_value
+from tagmill.corpus.documents.columns import exact_id, find_column, kept_values, mark_repost, text_value
 from tagmill.corpus.documents.dates import parse_date
 from tagmill.corpus.documents.languages import language
 from tagmill.corpus.documents.markup import with_headline
@@ -26,10 +26,12 @@ class Shape(NamedTuple):
     lang: str = "*"
     author: str = "*"
     edited: str = ""
+    repost_of: str = "*"
+    is_retweet: str = "*"
     clean: Callable[[str], str] = str
     is_post: bool = False  # so its id is unique throughout its service
     test: Callable[[Row], bool] | None = None  # where the keys alone leave a doubt
-    prepare: Callable[[Row], Row | Notice] | None = None  # may add `_remark`, `_is_repost` and `_replaces`
+    prepare: Callable[[Row], Row | Notice] | None = None  # may add `_remark` and `_replaces`
 
 
 def value_in(row: Any, path: str) -> Any:
@@ -56,18 +58,23 @@ class ShapeReader:
     """A shape, fitted to a file's columns and the user's flags."""
 
     def __init__(self, shape: Shape, names: tuple[str, ...], options: ReadOptions) -> None:
-        self.shape = shape
+        self.shape, self._keep = shape, options.keep
         self._wanted = set(map(language, options.languages))
-        given = {"id": options.id_column, "date": options.date_column}
+        given = {"id": options.id_column, "date": options.date_column, "headline": options.title_column}
 
         def paths(role: str) -> list[str]:
             places = ["*"] if given.get(role) else getattr(shape, role).split()
-            usual = ".".join(find_column(names, role, given.get(role))) if "*" in places else ""
+            usual = (
+                ".".join(find_column(names, role.replace("headline", "title"), given.get(role)))
+                if "*" in places
+                else ""
+            )
             usual = "" if role == "text" and usual in shape.headline.split() else usual
             return list(filter(None, (usual if place == "*" else place for place in places)))
 
         roles = ("text", "headline", "id", "date", "lang", "author", "edited")
         self.text, self._headline, self._id, self._date, self._lang, self._author, self._edited = map(paths, roles)
+        self._repost_of, self._is_retweet = paths("repost_of"), paths("is_retweet")
         # Ids that the user chose may be mere row numbers.
         self._is_post = shape.is_post and options.id_column in (None, *shape.id.split())
 
@@ -98,11 +105,20 @@ class ShapeReader:
         )
         if self._is_post and document.id:
             document.handles, document.hashtags = HANDLE.findall(text), HASHTAG.findall(text)
-            document.is_retweet = bool(row.get("_is_repost")) or text.startswith("RT @")
+            document.is_retweet = text.startswith("RT @")
             document.replaces = row.get("_replaces", ()) if shape.prepare else ()
             edited = _first(row, self._edited, MISSING | {"false", "true"})
             document.edited_at = None if isinstance(edited, bool) else time_or_none(edited)
+        if self._repost_of or self._is_retweet:
+            marks = (value_in(row, paths[0]) if paths else None for paths in (self._repost_of, self._is_retweet))
+            mark_repost(document, *marks)
+        if self._keep:
+            document.metadata = kept_values(row, self._keep, self._paths_read(row))
         return document
+
+    def _paths_read(self, row: Row) -> Iterator[tuple[str]]:
+        for paths in (self.text, self._headline, self._id, self._date, self._lang, self._author, self._repost_of):
+            yield from [(path,) for path in paths if _first(row, [path]) is not None][:1]
 
     def _language(self, stated: Any) -> str | None:
         """Of several, one that the user wants."""

@@ -20,8 +20,7 @@ def _twarc_row(row: Row) -> Row | Notice:
     chain, id = re.findall(r"\d+", str(history)), exact_id(row.get("id"))
     if id in chain[:-1]:
         return edit_notice(chain, is_outdated=True)
-    is_repost = exact_id(row.get("referenced_tweets.retweeted.id")) is not None
-    return {**row, "_is_repost": is_repost, "_replaces": chain[:-1] if id in chain else ()}
+    return {**row, "_replaces": chain[:-1] if id in chain else ()}
 
 
 def _twint_row(row: Row) -> Row:
@@ -121,7 +120,7 @@ def _telegram_message(row: Row) -> Row | Notice:
     if isinstance(text, list):  # formatted runs
         text = "".join(str(part.get("text", "") if isinstance(part, dict) else part) for part in text)
     id = f"{row['_chat']}/{row.get('id')}" if "_chat" in row else row.get("id")
-    return {**row, "id": id, "text": text}
+    return {**row, "id": id, "text": text, "_is_repost": "forwarded_from" in row or None}
 
 
 _MASTODON = Shape(
@@ -134,6 +133,8 @@ _MASTODON = Shape(
     lang="language",
     author="account.acct account.username",
     edited="edited_at",
+    repost_of="reblog",
+    is_retweet="_is_repost",
     clean=lambda text: html_to_text(text) if "<" in text else unescape_entities(text),
     is_post=True,
     prepare=_status,
@@ -156,6 +157,7 @@ _TELEGRAM = Shape(
     text="text",
     date="date_unixtime date",
     author="from *",
+    is_retweet="_is_repost",
     prepare=_telegram_message,
 )
 _REDDIT = Shape("", "", "", id="id *", edited="edited", clean=_reddit_text, is_post=True, prepare=_reddit_item)
