@@ -35,6 +35,7 @@ SECTIONS = {
     "history": "history",
     "mixing": "mixing",
     "sizing": "sizing",
+    "stories": "stories",
 }
 
 if __name__ == "__main__":

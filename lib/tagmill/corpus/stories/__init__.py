@@ -1,0 +1,1 @@
+"""Stories: documents, with their reposts and near copies counted once."""
