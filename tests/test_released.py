@@ -13,7 +13,7 @@ from tagmill.cli.main import main
 from tagmill.pipeline.config import load_config
 from tagmill.pipeline.run import STAGES, run_stages
 from tagmill.pipeline.state import Run
-from tagmill.spark.inputs.reading import read_corpus
+from tagmill.spark.inputs.documents import read_corpus
 from tagmill.warehouse.entities import EntityTables
 from tagmill.warehouse.registry import Registry
 from tests.delta_rs import read_delta

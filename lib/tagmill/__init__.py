@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tagmill.learn.training import train
     from tagmill.link.linker import Link, Linker, load_linker
     from tagmill.model.tagger import Entity, Tagger, Tagging, load
+    from tagmill.pipeline.api import run
 
 __all__ = [
     "Entity",
@@ -26,6 +27,7 @@ __all__ = [
     "__version__",
     "load",
     "load_linker",
+    "run",
     "train",
 ]
 _HOMES = {
@@ -37,6 +39,7 @@ _HOMES = {
     "Tagging": "model.tagger",
     "load": "model.tagger",
     "load_linker": "link.linker",
+    "run": "pipeline.api",
     "train": "learn.training",
 }
 

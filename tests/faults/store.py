@@ -29,9 +29,16 @@ def _store_class(spark):
     return spark._jvm.tagmill.ObjectStore
 
 
+@functools.cache
+def _session(spark, name):
+    """Drivers share no settings."""
+    _store_class(spark)
+    return spark.newSession()
+
+
 class Driver:
     def __init__(self, spark, name):
-        self.spark, self.name = spark, name
+        self.spark, self.name = _session(spark, name), name
         self._java = _store_class(spark).driver(name)
 
     def path(self, local):

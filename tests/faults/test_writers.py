@@ -26,7 +26,7 @@ def test_a_stale_writer_is_refused_and_a_killed_one_is_cleared_up_after(spark, t
         raw = tmp_path / f"{len(list(tmp_path.iterdir()))}.csv"
         raw.write_text("id,text\n" + "".join(f"{id},{text}\n" for id, text in texts.items()))
         options = ReadOptions(date=datetime.date(2025, 3, 1))
-        return lambda: normalize_inputs(spark, [str(raw)], driver.path(corpus), options, 0)
+        return lambda: normalize_inputs(driver.spark, [str(raw)], driver.path(corpus), options, 0)
 
     def as_plain_parquet():
         return sorted(zip(*pyarrow.dataset.dataset(corpus).to_table(["id", "text"]).to_pydict().values(), strict=True))

@@ -120,7 +120,7 @@ class World:
     def run(self, driver, day=FIRST_DAY, name=""):
         sources = {"tweets": {"paths": "tweets/{date}/*"}, "rows": {"paths": "rows"}}
         settings = {"out": driver.path(self.out), "model": str(MODEL), "sources": sources} | self.settings
-        return Run(self.spark, parse_config(settings, str(self.folder)), day, name=name)
+        return Run(driver.spark, parse_config(settings, str(self.folder)), day, name=name)
 
     def night(self, driver, day=FIRST_DAY):
         run_stages(self.run(driver, day), [stage for stage in STAGES if stage is not report])

@@ -25,7 +25,7 @@ def run(spark, tmp_path):
 # These notes and staged folders are as format 1 left them.
 def test_the_corpus_gate_names_repeated_ids_and_a_fall_in_volume(run):
     rows = [{"id": id, "source": "tweets", "date": DATE, "text": "a", "file": "f"} for id in ("twin", "twin", "other")]
-    from_arrow(run.spark, pa.Table.from_pylist(rows, CORPUS)).write.parquet(run.staged("documents"))
+    from_arrow(run.spark, pa.Table.from_pylist(rows, CORPUS)).write.parquet(f"{run.staging.path}/documents")
     counts = {"records": 3, "rejects": 0, "staged": 3, "some_rejects": [], "faults": ["a.zst: stops early"]}
     run.write_note("normalize", {"sources": {"tweets": counts}, "days": [("tweets", DATE)]})
     with pytest.raises(
@@ -41,7 +41,7 @@ def test_the_mentions_gate_names_wrong_offsets_types_and_rates(run):
         {"doc_id": "shifted", "source": "tweets", "text": "Oslo", "at_offsets": "slo ", "type": "LOC"},
         {"doc_id": "strange", "source": "tweets", "text": "Oslo", "at_offsets": "Oslo", "type": "FISH"},
     ]
-    from_arrow(run.spark, pa.Table.from_pylist(rows)).write.parquet(run.staged("mentions"))
+    from_arrow(run.spark, pa.Table.from_pylist(rows)).write.parquet(f"{run.staging.path}/mentions")
     run.write_note("normalize", {"sources": {}, "days": [("tweets", DATE)]})
     run.write_note("tag", {"model": "m", "types": ["LOC"], "sources": {"tweets": {"documents": 1000, "mentions": 2}}})
     with pytest.raises(TagmillError, match=r"(?s)offsets give back.*shifted.*types are.*FISH.*per document.*0\.004"):

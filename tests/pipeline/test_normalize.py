@@ -20,7 +20,7 @@ def test_rejects_are_stored_and_too_many_stop_the_job(spark, tmp_path, capsys):
 
 
 def test_records_are_matched_also_when_too_many_meet_a_document_to_broadcast(spark, tmp_path, monkeypatch):
-    monkeypatch.setattr("tagmill.spark.few._MOST_COLLECTED", 1)
+    monkeypatch.setattr("tagmill.spark.broadcasting._MOST_COLLECTED", 1)
     raw, corpus = tmp_path / "raw.jsonl", tmp_path / "corpus"
     for texts in ({"a": "kept", "b": "wrong", "c": "left"}, {"a": "kept", "b": "corrected", "d": "new"}):
         raw.write_text("".join(json.dumps({"id": id, "text": text}) + "\n" for id, text in texts.items()))

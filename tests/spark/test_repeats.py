@@ -8,7 +8,7 @@ from tagmill.spark import repeats
 
 @pytest.mark.parametrize("most_collected", [1000, 3])
 def test_the_rows_that_share_a_key_are_found_across_partitions(spark, monkeypatch, most_collected):
-    monkeypatch.setattr("tagmill.spark.few._MOST_COLLECTED", most_collected)
+    monkeypatch.setattr("tagmill.spark.broadcasting._MOST_COLLECTED", most_collected)
     draw = random.Random(0)
     keys = [(str(draw.randrange(2000)), draw.choice([None, "a"])) for _ in range(600)]
     rows = spark.createDataFrame(keys, "id string, source string").repartition(3)

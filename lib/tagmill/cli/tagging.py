@@ -70,7 +70,7 @@ class Tagging:
         import pyarrow as pa
         from pyspark.sql.pandas.types import to_arrow_type
 
-        from tagmill.spark.inputs.reading import read_corpus
+        from tagmill.spark.inputs.documents import read_corpus
         from tagmill.spark.tagging import open_model, with_entities
 
         args, model = self._args, open_model(spark, self._args.model)

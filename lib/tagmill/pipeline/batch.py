@@ -1,140 +1,161 @@
-"""The documents that one run has read, from their staging until they are in the corpus."""
+"""The documents that one run has read, from their staging until they are in the corpus.
+
+Their texts are staged once, as they were parsed. What is learnt about them afterwards is staged beside them, in two
+small tables that are joined on: the repeats within the batch, and the verdicts on records that meet a stored document.
+"""
 
 import dataclasses
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from tagmill.corpus.files import display_name
 from tagmill.corpus.options import ReadOptions
-from tagmill.pipeline import staging
-from tagmill.pipeline.staging import Staged
-from tagmill.pipeline.state import Run
-from tagmill.spark import files
+from tagmill.pipeline.staging import Scratch, Staged, StagingArea
+from tagmill.spark.inputs.duplicates import REPEATS
 from tagmill.spark.inputs.listing import state_of
-from tagmill.spark.inputs.parsing import PARSED
-from tagmill.warehouse.corpus import DOCUMENTS, Outcomes, Seen
+from tagmill.spark.inputs.parsing import PARSED, is_document
+from tagmill.spark.inputs.reading import RawInput, SplitStart, documents_in
+from tagmill.spark.versions import from_arrow_schema
+from tagmill.warehouse.corpus import ADD, DOCUMENTS, Corpus, CorpusState, Outcomes
 from tagmill.warehouse.days import Day
-from tagmill.warehouse.delta_log import Snapshot
-from tagmill.warehouse.identity import Reading
+from tagmill.warehouse.delta import Snapshot
+from tagmill.warehouse.identity import VERDICTS, Reading, with_verdicts
 from tagmill.warehouse.ledger import RawFile
-from tagmill.warehouse.matching import FORGOTTEN, KEPT, NEW, OUTDATED, REPLACES
+from tagmill.warehouse.matching import KEPT, OUTDATED, REPLACES
 
-_STAGED = ", ".join([*(f"{each.name} {each.dataType.simpleString()}" for each in DOCUMENTS), "outcome string"])
+_HELD_BACK = "held back"  # The outcome of a correction in a source's table that another run may have overtaken.
 
 
 @dataclass(frozen=True)
 class Batch:
-    rows: Staged = Staged()  # Those that are kept, each with its outcome as of `seen`.
+    rows: Staged = Staged()
+    starts: list[SplitStart] = field(default_factory=list)  # To number the records that have no id.
+    repeats: Staged = Staged()
+    verdicts: Staged = Staged()  # These two as of `seen`.
     counts: list[tuple[Day, str, int]] = field(default_factory=list)  # By outcome.
-    seen: Seen | None = None
-    listing: Staged = Staged()  # The sources' files, in inputs.json.
-    daily: list[str] = field(default_factory=list)  # These two as in `Reading`.
-    unseen: list[str] = field(default_factory=list)
+    seen: CorpusState | None = None
+    listing: Staged = Staged()  # The files that were read, and the paths of all that the sources have.
+    daily: list[str] | bool = False  # These two as in `Reading`.
+    unseen: list[str] | bool = False
+    tables: list[str] = field(default_factory=list)  # Those of the files that are sources' tables,
+    began_at: int = -1  # and the corpus's version before they were read.
 
     @property
     def outcomes(self) -> Outcomes:
         return {(day, outcome): count for day, outcome, count in self.counts}
 
     def sizes(self, *outcomes: str) -> Counter[Day]:
+        """Count the records with these outcomes by day, or else those that are kept."""
         sizes = Counter[Day]()
         for day, outcome, count in self.counts:
             if outcome in (outcomes or KEPT):
                 sizes[day] += count
         return sizes
 
-    def documents(self, run: Run) -> DataFrame:
-        """Those that were staged as they were parsed have no outcome, and are new."""
-        return self.rows.read(run, _STAGED).where(is_kept()).withColumn("outcome", F.coalesce("outcome", F.lit(NEW)))
+    def records(self, area: StagingArea) -> DataFrame:
+        """Read the documents as their files gave them, without duplicates."""
+        parsed = area.read(self.rows, from_arrow_schema(PARSED))
+        return documents_in(parsed, self.starts, area.read_small(self.repeats, REPEATS))
 
-    def as_written(self, run: Run) -> DataFrame:
-        """With the columns and types that the files have, less our own."""
-        rows = self.rows.read(run, None)
-        rows = rows.where(is_kept()) if "outcome" in rows.columns else rows
-        return rows.drop("outcome", *(set(PARSED.names) - set(DOCUMENTS.names)))
+    def judged(self, area: StagingArea) -> DataFrame:
+        return with_verdicts(self.records(area), area.read_small(self.verdicts, VERDICTS))
 
-    def for_workers(self, run: Run) -> DataFrame:
-        """For `parcels.narrowed`."""
-        return self.rows.for_workers(run) or self.documents(run)
+    def documents(self, area: StagingArea) -> DataFrame:
+        """Read those that are kept, under their ids and days in the corpus, and with their `outcome`."""
+        return self.judged(area).where(F.col("outcome").isin(*KEPT)).select(*DOCUMENTS.names, "outcome")
 
-    def inputs(self, run: Run) -> tuple[list[RawFile], list[str]]:
-        """The files that were read, and the paths of all that the sources have."""
-        if not self.listing.folder or not self.listing.is_there(run):
+    def as_written(self, area: StagingArea) -> DataFrame:
+        """Read the parsed documents with the columns and types that the files have."""
+        rows = area.read(self.rows, None)
+        return rows.where(is_document()) if "kind" in rows.columns else rows
+
+    def inputs(self, area: StagingArea) -> tuple[list[RawFile], list[str]]:
+        if not self.listing.folder or not area.has(self.listing):
             return [], []
-        read, listed = json.loads(files.read_bytes(run.spark, run.staged(f"{self.listing.folder}/inputs.json")))
+        read, listed = area.read_json(self.listing)
         return [RawFile(*each) for each in read], listed
 
-    def discard(self, run: Run) -> None:
-        self.rows.discard(run)
-        self.listing.discard(run)
+    def files_done(self, area: StagingArea) -> list[RawFile]:
+        """List the files that need not be read again. A table is read again if a correction in it was held back."""
+        held_back = {day.source for day in self.sizes(_HELD_BACK)}
+        return [each for each in self.inputs(area)[0] if each.source not in held_back]
 
-
-def is_kept() -> Column:
-    return F.coalesce("outcome", F.lit(NEW)).isin(*KEPT)
+    @property
+    def staged(self) -> tuple[Staged, ...]:
+        return self.rows, self.repeats, self.verdicts, self.listing
 
 
 def file_state(stamp: str, options: ReadOptions) -> str:
-    """A file is read again when it changes, or when the way to read it does."""
+    """Describe a file so that it is read again when it changes, or when the way to read it does."""
     given = {name: value for name, value in dataclasses.asdict(options).items() if value}
     return f"{stamp} {hashlib.sha256(json.dumps(given, sort_keys=True).encode()).hexdigest()[:8]}"
 
 
-def stage_records(
-    run: Run, batch: Batch, records: DataFrame, now: Snapshot, as_they_are: Callable[[], Staged] | None = None
+def new_batch(
+    corpus: Corpus, scratch: Scratch, raw: RawInput, batch: Batch, read: Sequence[RawFile], listed: Sequence[str]
 ) -> Batch:
-    """Stage records under the ids and days that they have in this version of the corpus.
-
-    `as_they_are` gives files that hold them already, which serve if they cannot meet a stored or forgotten document.
-    """
-    read, listed = batch.inputs(run)
-    seen, how = run.corpus.seen(now), Reading(frozenset(map(display_name, listed)), batch.daily, batch.unseen)
-    identified, outcomes = run.corpus.identify(records, how, now, seen)
-    if outcomes is not None and as_they_are:
-        rows = as_they_are()
-    else:
-        rows, outcomes = staging.put_documents(run, identified)
-    if any(outcome == REPLACES for _, outcome in outcomes) and (changed := _changed_since(run, read)):
-        # Another run may have stored what the file says now, and an older text must not take its place.
-        is_stale = (F.col("outcome") == REPLACES) & F.substring_index("file", "!/", 1).isin(changed)
-        judged = rows.read(run, _STAGED).withColumn("outcome", F.when(is_stale, OUTDATED).otherwise(F.col("outcome")))
-        earlier, unstaged = rows, Counter({key: count for key, count in outcomes.items() if key[1] not in KEPT})
-        rows, outcomes = staging.put_documents(run, judged)
-        outcomes = Counter(outcomes) + unstaged
-        earlier.discard(run)
-    counts = sorted((day, outcome, count) for (day, outcome), count in outcomes.items())
-    return dataclasses.replace(batch, rows=rows, counts=counts, seen=seen)
+    """Complete `batch` with what `raw` has staged in `scratch`, and identify its records."""
+    scratch["inputs"] = scratch.area.write_json("inputs", [read, listed])
+    rows, repeats = scratch["documents"], scratch.get("repeats", Staged())
+    batch = dataclasses.replace(batch, rows=rows, starts=raw.starts, repeats=repeats, listing=scratch["inputs"])
+    batch = _identified(corpus, scratch.area, batch, corpus.latest())
+    scratch["verdicts"] = batch.verdicts
+    return batch
 
 
-def store(run: Run, staged: Batch) -> Batch:
-    """Add a batch to the corpus. If that has changed since the batch was staged, the batch is staged anew."""
+def store(corpus: Corpus, area: StagingArea, staged: Batch) -> Batch:
+    """Add a batch to the corpus. If that has changed since the batch was identified, it is identified again."""
     batch = staged
 
     def identified(now: Snapshot) -> tuple[DataFrame, Outcomes]:
         nonlocal batch
-        if batch.seen != run.corpus.seen(now):
-            if batch is not staged:
-                batch.rows.discard(run)
-            batch = staged
-            batch = stage_records(run, staged, staged.documents(run).drop("outcome"), now)
-        return batch.documents(run), batch.outcomes
+        if batch.seen != corpus.state(now):
+            earlier, batch = batch, _identified(corpus, area, staged, now)
+            area.discard(None if earlier is staged else earlier.verdicts)
+        return batch.documents(area), batch.outcomes
 
-    version = run.corpus.add(identified)
+    version = corpus.add(identified)
     assert batch.seen is not None
     return dataclasses.replace(batch, seen=batch.seen._replace(version=version))
 
 
-def left_out(batch: Batch, source: str) -> int:
-    return sum(count for day, count in batch.sizes(FORGOTTEN).items() if day.source == source)
+def _identified(corpus: Corpus, area: StagingArea, batch: Batch, now: Snapshot) -> Batch:
+    read, listed = batch.inputs(area)
+    seen, how = corpus.state(now), Reading(frozenset(map(display_name, listed)), batch.daily, batch.unseen)
+    verdicts, outcomes = corpus.identify(batch.records(area), how, seen)
+    batch = dataclasses.replace(batch, seen=seen, verdicts=Staged())
+    if verdicts is not None:
+        batch = dataclasses.replace(batch, verdicts=area.write("verdicts", verdicts))
+        outcomes = _count_outcomes(batch.judged(area))
+    if any(outcome == REPLACES for _, outcome in outcomes) and (stale := _stale_inputs(corpus, batch, read, now)):
+        # Another run may have stored what the input says now, and an older text must not take its place.
+        is_stale = (F.col("outcome") == REPLACES) & F.substring_index("file", "!/", 1).isin(stale)
+        outdated = F.when(F.col("file").isin(batch.tables), _HELD_BACK).otherwise(OUTDATED)
+        earlier, rows = batch.verdicts, area.read(batch.verdicts, VERDICTS)
+        rows = rows.withColumn("outcome", F.when(is_stale, outdated).otherwise(F.col("outcome")))
+        batch = dataclasses.replace(batch, verdicts=area.write("verdicts", rows))
+        outcomes = _count_outcomes(batch.judged(area))
+        area.discard(earlier)
+    return dataclasses.replace(batch, counts=sorted((*key, count) for key, count in outcomes.items()))
 
 
-def _changed_since(run: Run, read: list[RawFile]) -> list[str]:
+def _count_outcomes(judged: DataFrame) -> Outcomes:
+    counted = judged.groupBy("source", "date", "outcome").count().collect()
+    return {(Day(source, date), outcome): count for source, date, outcome, count in counted}
+
+
+def _stale_inputs(corpus: Corpus, batch: Batch, read: list[RawFile], now: Snapshot) -> list[str]:
+    """List the files that have changed since they were read. A table always has, so it counts if another run wrote."""
+
     def has_changed(file: RawFile) -> bool:
-        stamp = state_of(run.spark, file.path)
-        return stamp is not None and stamp != file.state.rpartition(" ")[0]
+        return file.path not in batch.tables and state_of(corpus.spark, file.path) not in (None, file.stamp)
 
-    return [display_name(file.path) for file in read if has_changed(file)]
+    commits = now.commits_after(batch.began_at) if batch.tables else []
+    is_overtaken = commits is None or any(each.note and each.note.tagmill == ADD for each in commits)
+    return [display_name(file.path) for file in read if has_changed(file)] + (batch.tables if is_overtaken else [])

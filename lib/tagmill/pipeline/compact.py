@@ -10,10 +10,11 @@ from tagmill.pipeline.labelling import parts_by_age
 from tagmill.pipeline.state import Run
 from tagmill.spark import files
 from tagmill.spark.versions import to_arrow
-from tagmill.warehouse.forgotten import as_bans
 from tagmill.warehouse.registry import RETIRED
 from tagmill.warehouse.retrying import retrying
-from tagmill.warehouse.upkeep import compact_corpus, compact_table
+from tagmill.warehouse.table import Table
+from tagmill.warehouse.tombstones import as_tombstones
+from tagmill.warehouse.upkeep import erase, optimize, vacuum
 
 log = logging.getLogger(__name__)
 
@@ -32,34 +33,44 @@ def compact(run: Run) -> None:
 
 
 def _compact_and_erase(run: Run) -> None:
-    forgotten, runs = run.corpus.forgotten, run.all_runs()
-    unfinished = [each for each in runs if files.list_names(run.spark, each.staged())]
+    tombstones, runs, hours = run.corpus.tombstones, run.all_runs(), run.config.erase_after_hours
+    unfinished = [each for each in runs if each.staging.names()]
     for each in unfinished:
         apply_notices(each)
-    if parts := forgotten.unerased():
-        bans = as_bans(to_arrow(forgotten.read(parts)))
-        remove(run, bans)  # Whoever listed them may have been killed.
-        clean_reports(run, runs, forgotten.read(parts))
-        blank_rejects(run, forgotten.read(parts))
+    if parts := [each.path for each in tombstones.unerased()]:
+        remove(run, as_tombstones(to_arrow(tombstones.read(parts))))  # Whoever wrote them may have been killed.
+        clean_reports(run, runs, tombstones.read(parts))
+        blank_rejects(run, tombstones.read(parts))
         for folder in (run.teacher_labels, *(each.folder for each in runs)):
             files.delete_partials(run.spark, folder)
         files.delete(run.spark, f"{run.corpus.path}/_rejects/.writing")
     elif run.tables.mentions.exists():
         run.tables.recount()
     clear_staged(run, unfinished)
-    compact_corpus(run.corpus)
-    for table in run.tables.all:
-        compact_table(table, erase=bool(parts))
+    corpus = run.corpus.table
+    for table in (*([corpus] if corpus.is_named else []), *run.tables.all):
+        # With a delay, what one compaction spares must go at a later one, whatever has been forgotten meanwhile.
+        _compact_table(table, hours if parts or hours else None)
     for table in (run.triggers.table, run.registry.table):
-        compact_table(table, erase=False)
+        _compact_table(table, None)
+    if not corpus.is_named:
+        run.corpus.compact()
     if parts:
-        forgotten.mark_erased(parts, bans)
-        log.info("Erased what was left of forgotten documents, and with it the tables' earlier versions")
+        tombstones.mark_erased(parts)
+        when = f", but for the files of the last {hours} hours" if hours else ""
+        log.info("Erased what was left of forgotten documents, and with it the tables' earlier versions%s", when)
     log.info("Compacted the corpus and the tables")
 
 
+def _compact_table(table: Table, erase_after_hours: int | None) -> None:
+    """Erase before merging, so that a reader that is behind keeps the files that are merged now."""
+    if table.exists():
+        table.change("erase", lambda _: vacuum(table) if erase_after_hours is None else erase(table, erase_after_hours))
+        table.change("compact", lambda _: optimize(table))
+
+
 def _clear_attempts(run: Run) -> None:
-    """The receipts and uploaded scripts of drivers that Airflow started inside the cluster, by day."""
+    """Delete the old receipts and uploaded scripts of drivers that Airflow started inside the cluster."""
     folder, oldest = f"{run.config.out}/attempts", datetime.date.today() - datetime.timedelta(_ATTEMPT_DAYS)
     for name in files.list_names(run.spark, folder):
         if name < str(oldest):
@@ -67,7 +78,7 @@ def _clear_attempts(run: Run) -> None:
 
 
 def clear_old_models(run: Run) -> None:
-    """Their rows stay in the registry."""
+    """Delete the files of old models. Their rows stay in the registry."""
     folder, versions = f"{run.config.out}/models", run.registry.versions()
     retired = sorted((each for each in versions if each.status == RETIRED), key=lambda each: str(each.promoted_at))
     wanted = [*filter(None, [versions.current]), *retired[-_EARLIER_MODELS:], *versions[-1:]]

@@ -31,15 +31,16 @@ _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 class Source:
     paths: tuple[str, ...]
     options: ReadOptions
+    table: str | None = None  # A Delta table's name or path, in place of paths.
 
     @property
     def is_daily(self) -> bool:
         """Whether each day has paths of its own."""
         fields = [set(_PLACEHOLDER.findall(path)) for path in self.paths]
-        return all("date" in each or each >= {"year", "month", "day"} for each in fields)
+        return bool(fields) and all("date" in each or each >= {"year", "month", "day"} for each in fields)
 
     def paths_on(self, date: datetime.date) -> dict[str, bool]:
-        """Each path with the day filled in, and whether it has a placeholder."""
+        """Fill in the day, and say of each path whether it has a placeholder."""
         filled = [_PLACEHOLDER.sub(lambda found: date.strftime(_DATE_FIELDS[found[1]]), path) for path in self.paths]
         return {path: path != pattern for path, pattern in zip(filled, self.paths, strict=True)}
 
@@ -95,6 +96,13 @@ class Tables:
 
 
 @dataclass(frozen=True)
+class Erasure(Settings):
+    erase_after_hours: int = setting(
+        0, "how long compact leaves the files of deleted rows, for readers that are behind"
+    )
+
+
+@dataclass(frozen=True)
 class Airflow(Settings):
     """Checked here and read by the DAGs, which hold the defaults because they cannot import tagmill."""
 
@@ -111,6 +119,7 @@ class Config:
     out: str
     sources: Mapping[str, Source]
     tables: Tables
+    erase_after_hours: int = 0
     model: str | None = None
     labelled: tuple[LabelledSource, ...] = ()
     dev: tuple[LabelledSource, ...] = ()
@@ -127,7 +136,7 @@ class Config:
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:
-    """Relative paths in the file start from the file's own folder."""
+    """Read a configuration. Relative paths in the file start from the file's own folder."""
     if not os.path.isfile(path):
         raise TagmillError(f"There is no configuration file at {path}. `tagmill init` writes one for your files.")
     with open(path, "rb") as stream:
@@ -142,7 +151,9 @@ def load_config(path: str | os.PathLike[str]) -> Config:
 
 
 def parse_config(document: Mapping[str, Any], folder: str) -> Config:
-    check_keys(document, {*keys_of(Config), "airflow"} - {"domains", "label_days"}, "the top level")
+    check_keys(
+        document, {*keys_of(Config), "airflow"} - {"domains", "label_days", "erase_after_hours"}, "the top level"
+    )
     out = locate(checked(str, document.get("out", "out"), "out"), folder).rstrip("/")
     sources = {name: _source(name, table, folder) for name, table in subtable(document, "sources").items()}
     if not sources:
@@ -155,11 +166,13 @@ def parse_config(document: Mapping[str, Any], folder: str) -> Config:
     )
     build(Airflow, subtable(document, "airflow"), "[airflow]")
     domains, adapt = _adaptation(document, sources)
+    tables, erasure = _tables(subtable(document, "tables"), out, folder)
     model = model_path(checked(str, document["model"], "model"), folder) if "model" in document else None
     return Config(
         out=out,
         sources=sources,
-        tables=_tables(subtable(document, "tables"), out, folder),
+        tables=tables,
+        erase_after_hours=erasure.erase_after_hours,
         model=None if model is None else locate(model, folder),
         labelled=labelled,
         dev=dev,
@@ -177,7 +190,7 @@ def parse_config(document: Mapping[str, Any], folder: str) -> Config:
 
 
 def _with_paths(settings: Any, folder: str) -> Any:
-    """A value that is no file may be a name, such as that of a Hugging Face model."""
+    """Locate the values that are files. Any other may be a name, such as that of a Hugging Face model."""
     return settings.with_paths(lambda path: locate(path, folder) if os.path.exists(locate(path, folder)) else path)
 
 
@@ -185,15 +198,24 @@ def _source(name: str, table: Any, folder: str) -> Source:
     where = f"[sources.{name}]"
     if not isinstance(table, dict):
         raise TagmillError(f"[sources] holds '{name}', which is not a table. Write [sources.NAME], then its paths.")
-    check_keys(table, {"paths", *keys_of(ReadOptions)} - {"source", "date"}, where)
+    check_keys(table, {"paths", "table", *keys_of(ReadOptions)} - {"source", "date"}, where)
     paths = checked(tuple[str, ...], table.get("paths", ()), f"paths in {where}")
-    if not paths:
-        raise TagmillError(f'{where} needs paths, such as paths = ["raw/{{date}}/*.json"].')
+    name_or_path = checked(str, table.get("table", ""), f"table in {where}")
+    if paths and name_or_path:
+        raise TagmillError(f"{where} has both paths and a table. Keep one, or make two sources.")
+    if not paths and not name_or_path:
+        raise TagmillError(f'{where} needs paths, such as paths = ["raw/{{date}}/*.json"], or a table.')
     for placeholder in _PLACEHOLDER.findall(" ".join(paths)):
         if placeholder not in _DATE_FIELDS:
             raise TagmillError(f"In {where}: {unknown('placeholder', placeholder, _DATE_FIELDS)}")
-    options = {key: value for key, value in table.items() if key != "paths"}
-    return Source(tuple(locate(path, folder) for path in paths), build(ReadOptions, options | {"source": name}, where))
+    options = {key: value for key, value in table.items() if key not in ("paths", "table")} | {"source": name}
+    located = tuple(locate(path, folder) for path in paths)
+    return Source(located, build(ReadOptions, options, where), _place(name_or_path, folder) if name_or_path else None)
+
+
+def _place(table: str, folder: str) -> str:
+    """Leave a table's name as it is, and locate its path. A folder that is there wins, whatever it is called."""
+    return table if is_catalogue_name(table) and not os.path.exists(locate(table, folder)) else locate(table, folder)
 
 
 def _labelled(document: Mapping[str, Any], key: str, folder: str) -> tuple[LabelledSource, ...]:
@@ -206,7 +228,7 @@ def _labelled(document: Mapping[str, Any], key: str, folder: str) -> tuple[Label
 
 
 def _two(first: Any, second: Any, document: Mapping[str, Any], key: str) -> tuple[Any, Any]:
-    """A table that holds the pipeline's own keys beside a command's settings."""
+    """Read a table that holds the pipeline's own keys beside a command's settings."""
     table = subtable(document, key)
     check_keys(table, keys_of(first) + keys_of(second), f"[{key}]")
     one, other = (
@@ -225,22 +247,19 @@ def _adaptation(document: Mapping[str, Any], sources: Collection[str]) -> tuple[
     return domains, settings
 
 
-def _tables(table: Mapping[str, Any], out: str, folder: str) -> Tables:
+def _tables(table: Mapping[str, Any], out: str, folder: str) -> tuple[Tables, Erasure]:
     usual = {name: f"{out}/{name}" for name in keys_of(Tables)}
     if isinstance(mentions := table.get("mentions"), str):
         usual |= {name: beside(mentions, name) for name in ("entities", "entity_days")}
-    given = build(Tables, usual | dict(table), "[tables]")
-    located = {
-        name: value if name != "corpus" and is_catalogue_name(value) else locate(value, folder)
-        for name, value in dataclasses.asdict(given).items()
-    }
+    given, erasure = _two(Tables, Erasure, {"tables": usual | dict(table)}, "tables")
+    located = {name: _place(value, folder) for name, value in dataclasses.asdict(given).items()}
     if len(set(located.values())) < len(located):
         raise TagmillError("Two of the [tables] are in the same place. Give each its own.")
-    return Tables(**located)
+    return Tables(**located), erasure
 
 
 def _spark_settings(table: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
-    """TOML nests the parts of an unquoted dotted key. The leading `spark.` may be left out."""
+    """Join the dotted keys that TOML has nested. The leading `spark.` may be left out."""
     settings: dict[str, str] = {}
     for key, value in table.items():
         name = prefix + key

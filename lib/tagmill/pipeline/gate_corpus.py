@@ -13,14 +13,8 @@ from tagmill.warehouse.outcome import Outcome
 @dataclass(frozen=True)
 class Stored:
     outcomes: list[Outcome]
-    read: Normalized | None = None  # These two are not in format 1.
-    batch: Batch | None = None  # As it is in the corpus.
-
-    def normalized(self, run: Run) -> Normalized:
-        return self.read or normalize.result(run)
-
-    def staged(self, run: Run) -> Batch:
-        return self.batch or self.normalized(run).staged(run)
+    read: Normalized
+    batch: Batch  # As it is in the corpus.
 
 
 @stage(normalize)
@@ -29,15 +23,14 @@ def gate_corpus(run: Run, read: Normalized) -> Stored:
     from tagmill.pipeline.gating import enforce
     from tagmill.pipeline.suites import documents_suite, ids_suite, sources_suite
 
-    batch = read.staged(run)
+    batch = read.batch
     suites = [sources_suite(run, read.sources)]
     if read.days:
-        documents = batch.as_written(run)
-        suites += [documents_suite(documents), ids_suite(documents)]
+        suites += [documents_suite(batch.as_written(run.staging)), ids_suite(batch.documents(run.staging))]
     run.drop_notes("gate_corpus")
     apply_notices(run)
     details = [f"  {fault}" for source in read.sources.values() for fault in source.faults]
     if rejects := [f"    {each}" for source in read.sources.values() for each in source.some_rejects]:
         details += [f"Rejects, all of which are in {run.corpus.path}/_rejects/batch={run.date}:", *rejects]
     outcomes = enforce(run, "corpus", suites, details)
-    return Stored(outcomes, read, store(run, batch) if read.days else batch)
+    return Stored(outcomes, read, store(run.corpus, run.staging, batch) if read.days else batch)

@@ -13,7 +13,7 @@ from tagmill.warehouse.outcome import Outcome
 @dataclass(frozen=True)
 class Passed:
     outcomes: list[Outcome]
-    tagged: Tagged | None = None  # Exactly what passed. Not in format 1.
+    tagged: Tagged  # Exactly what passed.
 
 
 @stage(tag)
@@ -22,7 +22,6 @@ def gate_mentions(run: Run, tagged: Tagged) -> Passed:
     from tagmill.pipeline.gating import enforce
     from tagmill.pipeline.suites import mentions_suite, rates_suite
 
-    tagged = tagged.completed(run)
     suites = [mentions_suite(tagged.read_mentions(run), tagged.types), rates_suite(run, tagged.sources)]
     run.drop_notes("gate_mentions")
     try:

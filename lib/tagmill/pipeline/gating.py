@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 def between(column: str, bounds: tuple[float, float], rule: str, key: str) -> gxe.ExpectColumnValuesToBeBetween:
-    """A null passes: it stands for a figure that has nothing to be compared with."""
+    """Expect a figure within bounds. A null passes: it stands for one with nothing to be compared with."""
     lowest, highest = bounds
     return gxe.ExpectColumnValuesToBeBetween(
         column=column,

@@ -1,35 +1,31 @@
 """The normalize stage: read the raw files that are new, apply their delete notices, and stage their documents."""
 
 import dataclasses
-import functools
-import json
 import logging
-import uuid
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from pyspark.sql import DataFrame
+import pyarrow as pa
 
-from tagmill.corpus.counts import faults, report, total
+from tagmill.corpus.counts import Counts, faults, report, total
 from tagmill.corpus.options import ReadOptions
 from tagmill.errors import TagmillError
-from tagmill.pipeline import staging
-from tagmill.pipeline.accounts import some_rejects, store_accounts
 from tagmill.pipeline.arrivals import arrived
-from tagmill.pipeline.batch import Batch, file_state, left_out, stage_records
-from tagmill.pipeline.forget import apply_notices, notices_in
+from tagmill.pipeline.batch import Batch, file_state, new_batch
+from tagmill.pipeline.forget import apply_notices, notices_in, remove
+from tagmill.pipeline.ingest_statistics import some_rejects, store_statistics
 from tagmill.pipeline.keys import flags_as_keys
 from tagmill.pipeline.preflight import check_before_running
+from tagmill.pipeline.source_tables import read_increment
 from tagmill.pipeline.stage import stage
-from tagmill.pipeline.staging import Staged
 from tagmill.pipeline.state import Run
-from tagmill.spark import files
+from tagmill.pipeline.stubs import Stubs
 from tagmill.spark.inputs.listing import Input
-from tagmill.spark.inputs.reading import RawInput, Scratch, read_raw
+from tagmill.spark.inputs.reading import RawInput, RawSource, SourceError, errors_of, read_sources
 from tagmill.warehouse.days import Day
 from tagmill.warehouse.ledger import RawFile
-from tagmill.warehouse.matching import NEW
+from tagmill.warehouse.matching import FORGOTTEN
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +39,7 @@ class SourceCounts:
     notices: int = 0
     rejects: int = 0
     staged: int = 0
-    forgotten: int = 0  # Documents that were left out because they are on the forgotten list.
+    forgotten: int = 0  # Documents that were left out because they have a tombstone.
     unchanged_files: int = 0
     is_backlog: bool = False  # The first reading of a path that does not name the day, and so no measure of a night.
     some_rejects: list[str] = field(default_factory=list)
@@ -54,24 +50,18 @@ class SourceCounts:
 class Normalized:
     sources: dict[str, SourceCounts]
     days: list[Day]
-    batch: Batch | None = None  # Not in format 1.
-
-    def staged(self, run: Run) -> Batch:
-        if self.batch:
-            return self.batch
-        rows = staging.released(run, "documents") if self.days else Staged()
-        return Batch(rows, [(day, NEW, 0) for day in self.days], daily=list(self.sources), unseen=list(self.sources))
+    batch: Batch
 
 
 @stage()
 def normalize(run: Run) -> Normalized:
     """Read the day's new files, apply their delete notices, and stage their documents for the corpus gate."""
     check_before_running(run)
-    sources, states = run.config.sources, run.ledger.states()
+    sources = run.config.sources
+    states = run.ledger.states() if run.tables.mentions.exists() and run.corpus.table.exists() else {}
+    tables = [source.table for source in sources.values() if source.table]
+    began_at = run.corpus.latest().version if tables else -1
     listed = {name: arrived(run, name) for name in sources}
-    for name in sources:
-        if not listed[name]:
-            log.warning("%s: no file matches %s", name, ", ".join(sources[name].paths_on(run.date)))
     state = {
         (name, each.path): file_state(each.stamp, sources[name].options) for name in sources for each in listed[name]
     }
@@ -79,71 +69,77 @@ def normalize(run: Run) -> Normalized:
         name: [each for each in listed[name] if states.get((name, each.path)) != state[name, each.path]]
         for name in sources
     }
-    known = {name for name, _ in states}
-    daily = [name for name, source in sources.items() if source.is_daily]
-    batch = Batch(
-        daily=daily,
-        unseen=[
-            name for name in daily if name in known and not any((name, each.path) in states for each in fresh[name])
-        ],
-    )
-    with ExitStack() as stack:
-        read: dict[str, RawInput] = {}
-        if any(fresh.values()):
-            scratch = stack.enter_context(staging.Writing(run, "documents"))
+    for name in sources:
+        if not listed[name]:
+            log.warning("%s: no file matches %s", name, ", ".join(sources[name].paths_on(run.date)))
+        elif skipped := len(listed[name]) - len(fresh[name]):
+            log.info("%s: %s files were read before and have not changed", name, f"{skipped:,}")
+
+    known, daily = {name for name, _ in states}, [name for name, source in sources.items() if source.is_daily]
+    unseen = [name for name in daily if name in known and not any((name, each.path) in states for each in fresh[name])]
+    batch, raw = Batch(daily=daily, unseen=unseen, tables=tables, began_at=began_at), None
+    if read := [RawFile(name, each.path, state[name, each.path]) for name in sources for each in fresh[name]]:
+        with run.staging.scratch() as scratch:
+            with _in_source():
+                to_read, deleted = zip(
+                    *(_to_read(run, name, fresh[name], states) for name in sources if fresh[name]), strict=True
+                )
+                raw = read_sources(run.spark, to_read, scratch.keep)
             for name in filter(fresh.get, sources):
-                read[name] = stack.enter_context(_read(run, name, fresh[name], scratch.path))
-        for name in sources:
-            if name in read:
-                log.info("%s:\n%s", name, report(read[name].tallies))
-            if skipped := len(listed[name]) - len(fresh[name]):
-                log.info("%s: %s files were read before and have not changed", name, f"{skipped:,}")
-        apply_notices(run, [notices_in(raw, name) for name, raw in read.items()])
-        if read:
-            # Before the gate, since a failed gate is when they are wanted.
-            store_accounts(run.corpus, list(read.values()), str(run.date))
-            read_files = [RawFile(name, each.path, state[name, each.path]) for name in read for each in fresh[name]]
-            batch = dataclasses.replace(batch, listing=_stage_listing(run, read_files, [path for _, path in state]))
-            records = functools.reduce(DataFrame.unionByName, (raw.documents for raw in read.values()))
-            keep = _as_parsed(scratch, [raw.parts for raw in read.values()])
-            batch = stage_records(run, batch, records, run.corpus.snapshot(), keep)
-        counts = {
-            name: _counts(
-                name, read.get(name), batch, len(listed[name]) - len(fresh[name]), name not in {*known, *daily}
-            )
-            for name in sources
-        }
+                log.info("%s:\n%s", name, report(_tallies(raw, name)))
+            apply_notices(run, [notices_in(raw), *filter(None, deleted)])
+            store_statistics(run.corpus, raw, str(run.date))  # Before the gate, since a failed gate is when they help.
+            batch = new_batch(run.corpus, scratch, raw, batch, read, [path for _, path in state])
+            stubs = Stubs(run.corpus, raw, batch.judged(run.staging))
+            if len(stored := stubs.stored()):
+                remove(run, stored)
+            stubs.note_last_lines()
+    counts = {
+        name: dataclasses.replace(
+            _counts(name, raw, batch) if raw and fresh[name] else SourceCounts(),
+            unchanged_files=len(listed[name]) - len(fresh[name]),
+            is_backlog=bool(fresh[name]) and name not in {*known, *daily},
+        )
+        for name in sources
+    }
     if run.name and (earlier := normalize.latest(run)):
-        earlier.staged(run).discard(run)
+        run.staging.discard(*earlier.batch.staged)
     return Normalized(counts, sorted(batch.sizes()), batch)
 
 
-def _read(run: Run, name: str, inputs: Sequence[Input], scratch: str) -> RawInput:
+def _to_read(
+    run: Run, name: str, inputs: list[Input], states: Mapping[tuple[str, str], str]
+) -> tuple[RawSource, pa.Table | None]:
+    """Say what to read of a source. For a table, also give the tombstones of the rows that have left it."""
     options = dataclasses.replace(run.config.sources[name].options, date=run.date)
+    if not (table := run.config.sources[name].table):
+        return RawSource(inputs, options), None
+    last = RawFile(name, table, states.get((name, table), ""))
+    with errors_of(name):
+        rows, deleted = read_increment(run.spark, inputs[0], options, last.stamp)
+        if last.state != file_state(last.stamp, run.config.sources[name].options):  # It is to be read in another way.
+            rows = read_increment(run.spark, inputs[0], options, "").rows
+    return RawSource(inputs, options, rows), deleted
+
+
+@contextmanager
+def _in_source() -> Iterator[None]:
     try:
-        return read_raw(run.spark, inputs, options, Scratch(scratch, run.triggers.counter))
-    except TagmillError as error:
-        raise TagmillError(f"In [sources.{name}]: {flags_as_keys(str(error), ReadOptions)}") from error
+        yield
+    except SourceError as error:
+        raise TagmillError(f"In [sources.{error.source}]: {flags_as_keys(str(error), ReadOptions)}") from error
 
 
-def _as_parsed(scratch: staging.Writing, parts: list[dict[str, list[str]] | None]) -> Callable[[], Staged] | None:
-    if not all(parts):
-        return None
-    documents, words = ([name for each in parts if each for name in each[kind]] for kind in ("documents", "words"))
-    return lambda: scratch.keep(documents, words)
+def _tallies(raw: RawInput, name: str) -> list[Counts]:
+    return [file.counts for file in raw.files if file.source == name]
 
 
-def _stage_listing(run: Run, read: list[RawFile], listed: list[str]) -> Staged:
-    folder = f"inputs-{uuid.uuid4().hex[:16]}"
-    files.write_bytes(run.spark, run.staged(f"{folder}/inputs.json"), json.dumps([read, listed]).encode())
-    return Staged(folder, ["inputs.json"])
+def _counts(name: str, raw: RawInput, batch: Batch) -> SourceCounts:
+    def in_source(*outcomes: str) -> int:
+        return sum(count for day, count in batch.sizes(*outcomes).items() if day.source == name)
 
-
-def _counts(name: str, raw: RawInput | None, batch: Batch, unchanged: int, is_backlog: bool) -> SourceCounts:
-    if raw is None:
-        return SourceCounts(unchanged_files=unchanged)
-    summed = total(raw.tallies)
-    if forgotten := left_out(batch, name):
+    summed = total(_tallies(raw, name))
+    if forgotten := in_source(FORGOTTEN):
         log.info("%s: %s documents were left out because they have been forgotten or deleted", name, f"{forgotten:,}")
     return SourceCounts(
         summed.records,
@@ -152,10 +148,8 @@ def _counts(name: str, raw: RawInput | None, batch: Batch, unchanged: int, is_ba
         summed.filtered,
         summed.notices,
         summed.rejects,
-        staged=sum(count for day, count in batch.sizes().items() if day.source == name),
+        staged=in_source(),
         forgotten=forgotten,
-        unchanged_files=unchanged,
-        is_backlog=is_backlog,
-        some_rejects=some_rejects(raw),
-        faults=[flags_as_keys(fault, ReadOptions) for fault in faults(raw.tallies)],
+        some_rejects=some_rejects(raw, name) if summed.rejects else [],
+        faults=[flags_as_keys(fault, ReadOptions) for fault in faults(_tallies(raw, name))],
     )

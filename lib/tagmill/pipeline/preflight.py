@@ -27,8 +27,10 @@ _BUILT_IN = ("starter", "default")
 
 def check_before_running(run: Run) -> None:
     config = run.config
-    for table in (*run.tables.all, run.triggers.table, run.registry.table):
-        table.check_place()
+    for table in (run.corpus.table, *run.tables.all, run.triggers.table, run.registry.table):
+        table.check()
+    for name in filter(lambda name: not name.isascii(), config.sources):
+        log.warning("Warning: delta-rs spells the folders of the source '%s' otherwise than Spark. Use ASCII.", name)
     stamps = check_paths(run)
     # Reading the labels takes a Spark job a file, so it is done once for each state of the files and settings.
     state = json.dumps([stamps, repr((config.labelled, config.dev, config.adapt, config.train.init))])
@@ -42,7 +44,7 @@ def check_before_running(run: Run) -> None:
 
 
 def check_paths(run: Run) -> list[list]:
-    """For each path of labels, lexicons and models, the files that it names."""
+    """List the files that each path of labels, lexicons and models names."""
     config = run.config
     with _in("[link]"):
         if config.link.paths():
@@ -111,7 +113,7 @@ def _check_types(run: Run) -> None:
 
 
 def _types_of(run: Run, source: LabelledSource) -> set[str]:
-    """After renaming. A name that the file lacks is no error, since one map may serve several corpora."""
+    """Find a file's types after renaming. A name that it lacks is no error, since one map may serve many files."""
     packs, _ = read_packs(run.spark, [dataclasses.replace(source, labels={}, types=None)])
     try:
         found = {row.type for row in unpacked(packs).selectExpr("explode(spans.type) AS type").distinct().collect()}

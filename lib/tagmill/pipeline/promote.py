@@ -105,7 +105,7 @@ def decide(
     tolerance: float,
     is_old: bool = False,
 ) -> tuple[bool, str]:
-    """Whether to promote a candidate with dev F1 `new`, and why. `f1` has the current model's, by its path."""
+    """Decide whether to promote a candidate with dev F1 `new`, and why. `f1` has the current model's, by its path."""
     current = versions.current
     if current is candidate:
         return False, "is already current"

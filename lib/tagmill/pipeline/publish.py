@@ -16,6 +16,7 @@ from tagmill.pipeline.state import PUBLISHED, Run
 from tagmill.pipeline.tag import Tagged, retag, tag
 from tagmill.warehouse.corpus import KEY
 from tagmill.warehouse.days import Day
+from tagmill.warehouse.delta import Changes
 from tagmill.warehouse.identity import DIGEST
 
 log = logging.getLogger(__name__)
@@ -24,34 +25,32 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Published:
     days: list[Day]
-    mentions: Staged | None = None  # Where they came from. Not in format 1.
+    mentions: Staged | None = None  # Where they came from.
 
 
 @stage(gate_mentions)
 def publish(run: Run, passed: Passed) -> Published:
     """Make the run's model current and write its mentions to the tables, now that they have passed their gate."""
-    tagged, before = passed.tagged or tag.result(run), publish.latest(run)
-    if before and before.mentions == tagged.mentions and (tagged.days or tagged.mentions is None):
+    tagged, before = passed.tagged, publish.latest(run)
+    if before and before.mentions == tagged.mentions and tagged.days:
         if tag.result(run).mentions != tagged.mentions:
             raise TagmillError(f"{run.folder} has been tagged again since it was published. Run gate_mentions first.")
-        _clear(run, tagged.completed(run))
+        _clear(run, tagged)
         return before
     apply_notices(run)
-    tagged = tagged.completed(run)
     while not _model_stands(run, tagged.model):
         log.warning("Model %s is no longer the one to tag with. Tagging again.", tagged.model)
         retag(run) if run.through else tag(run)
-        if tagged.mentions:
-            tagged.mentions.discard(run)
-        tagged = gate_mentions(run).tagged or tagged
+        run.staging.discard(tagged.mentions)
+        tagged = gate_mentions(run).tagged
     run.tables.publish(
         tagged.read_mentions(run),
         tagged.read_keys(run),
         tagged.days,
         lambda: _still_stored(run, tagged),
-        tagged.read_sums(run),
+        lambda: run.through is not None and _is_unchanged(run, tagged),
     )
-    if tagged.batches and (read := tagged.batches[0].inputs(run)[0]):
+    if tagged.batches and (read := tagged.batches[0].files_done(run.staging)):
         run.ledger.record(read)
     _remember(run, tagged)
     log.info("Published to %s", ", ".join(table.location for table in run.tables.all))
@@ -67,13 +66,19 @@ def _model_stands(run: Run, model: str) -> bool:
     return not retag.result(run).follows_current or current is None or current.model == model
 
 
+def _changes(run: Run, tagged: Tagged) -> Changes | None:
+    return None if tagged.version is None else run.corpus.latest().changes_since(tagged.version)
+
+
+def _is_unchanged(run: Run, tagged: Tagged) -> bool:
+    return (changes := _changes(run, tagged)) is not None and changes.days.isdisjoint(tagged.days)
+
+
 def _still_stored(run: Run, tagged: Tagged) -> DataFrame | None:
-    """A document may have been forgotten or corrected since it was tagged. None if none of them can have been."""
-    now = run.corpus.snapshot()
-    changes = None if tagged.version is None else now.changes_since(tagged.version)
-    if changes and (changes.only_added or changes.days.isdisjoint(tagged.days)):
+    """Select the documents that have not been forgotten or corrected since they were tagged. None stands for all."""
+    if (changes := _changes(run, tagged)) and (changes.only_added or changes.days.isdisjoint(tagged.days)):
         return None
-    stored = run.corpus.table.rows(now, now.files_on(tagged.days)).selectExpr(*KEY, f"{DIGEST} AS digest")
+    stored = run.corpus.read(tagged.days, run.corpus.latest().version).selectExpr(*KEY, f"{DIGEST} AS digest")
     return tagged.read_keys(run).join(stored, [*KEY, "digest"], "semi")
 
 
@@ -87,7 +92,4 @@ def _remember(run: Run, tagged: Tagged) -> None:
 
 
 def _clear(run: Run, tagged: Tagged) -> None:
-    for rows in {each.folder: each for each in (tagged.mentions, tagged.documents) if each}.values():
-        rows.discard(run)
-    for batch in tagged.batches:
-        batch.discard(run)
+    run.staging.discard(tagged.mentions, tagged.documents, *(each for batch in tagged.batches for each in batch.staged))

@@ -151,7 +151,7 @@ def _source(run: Run, name: str) -> str:
 
 def _table(run: Run, opened: Callable[[], Table]) -> str:
     table = opened()
-    table.check_place()
+    table.check()
     if is_catalogue_name(table.location):
         is_sessions = table.location.count(".") == 1 or table.location.startswith("spark_catalog.")
         if is_sessions and setting(run.spark, "spark.sql.catalogImplementation", "") == "in-memory":
@@ -163,6 +163,4 @@ def _table(run: Run, opened: Callable[[], Table]) -> str:
         _writable(run, table.location)
     if not table.exists():
         return f"{table.location} will be created"
-    now = table.snapshot()
-    table.lacking([each["name"] for each in now.columns])
-    return f"{table.location} is at version {now.version}"
+    return f"{table.location} is at version {table.latest().version}"

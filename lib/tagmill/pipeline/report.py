@@ -20,15 +20,12 @@ from tagmill.report.facts import Facts, Rankings, Sample, Triggers
 from tagmill.report.rankings import rank
 from tagmill.report.rising import USUAL_DAYS
 from tagmill.spark import files
-from tagmill.warehouse.days import Day
-from tagmill.warehouse.delta_log import DataFile
-from tagmill.warehouse.forgotten import as_bans, may_hold
+from tagmill.warehouse.days import Day, on_dates, on_days
 
 log = logging.getLogger(__name__)
 
 _SAMPLES, _DRAWN = 4, 20
 """For each source: documents shown, and drawn to find that many with entities."""
-_ENOUGH = 10_000
 
 
 @dataclass(frozen=True)
@@ -86,22 +83,14 @@ def _seconds(run: Run) -> dict[str, float]:
 
 
 def _sizes(run: Run, days: Sequence[Day]) -> Counter[datetime.date]:
-    """From the log, which lacks the count only for files that were adopted or written by others."""
-    now, sizes = run.corpus.snapshot(), Counter[datetime.date]()
-    for file in now.files_on(days):
-        sizes[file.day.date] += file.rows or 0
-    if uncounted := [file for file in now.files_on(days) if file.rows is None]:
-        sizes.update(dict(map(tuple, run.corpus.table.rows(now, uncounted).groupBy("date").count().collect())))
-    return +sizes
+    return Counter(dict(map(tuple, run.corpus.read(days).groupBy("date").count().collect())))
 
 
 def _rankings(run: Run, days: Sequence[Day]) -> Rankings:
     if not (sizes := _sizes(run, days)):
         return Rankings()
     tables = run.tables
-    counts, mentions = (
-        table.read(lambda file: file.day.date in sizes) for table in (tables.entity_days, tables.mentions)
-    )
+    counts, mentions = (table.read().where(on_dates(sizes)) for table in (tables.entity_days, tables.mentions))
     return rank(counts, tables.entities.read(), mentions, sizes)
 
 
@@ -118,23 +107,13 @@ def _triggers(run: Run, latest: Sequence[Day]) -> dict[str, Triggers]:
     return {source: Triggers(sum(tokens[source].values()), counts[source]) for source in counts if source in tokens}
 
 
-def _to_draw_from(stored: Sequence[DataFile]) -> Sequence[DataFile]:
-    """Of a large day, one file is enough."""
-    return sorted((file for file in stored if (file.rows or 0) >= _ENOUGH), key=lambda file: file.size)[:1] or stored
-
-
 def _samples(run: Run, days: Sequence[Day]) -> list[Sample]:
-    now = run.corpus.snapshot()
     drawn = [
-        run.corpus.table.rows(now, _to_draw_from(now.files_on([day])))
-        .select("source", "date", "id", "text")
-        .orderBy(F.xxhash64("id"))
-        .limit(_DRAWN)
+        run.corpus.read([day]).select("source", "date", "id", "text").orderBy(F.xxhash64("id")).limit(_DRAWN)
         for day in days
     ]
     documents = functools.reduce(lambda left, right: left.union(right), drawn).collect()
-    keys = as_bans([{"source": row.source, "date": row.date, "id": row.id} for row in documents])
-    mentions = run.tables.mentions.read(lambda file: file.day in days and bool(may_hold([file], keys, "doc_id")))
+    mentions = run.tables.mentions.read().where(on_days(days))
     mentions = mentions.where(F.col("doc_id").isin([row.id for row in documents]))
     entities = defaultdict(list)
     for row in sorted(mentions.collect(), key=lambda row: row.start_char):

@@ -56,5 +56,5 @@ def run_retag(run: Run, model: str | None) -> None:
 
 
 def _on_its_own(run: Run) -> Run:
-    """A run that needs no earlier job's notes keeps its own in memory, apart from other runs of its day."""
+    """Let a run that needs no earlier job's results keep its own in memory, apart from other runs of its day."""
     return run if run.name else dataclasses.replace(run, name=uuid.uuid4().hex[:16], held_notes={})

@@ -1,4 +1,4 @@
-"""A stage: a function from a run and earlier stages' results to a result of its own, which is stored as a note."""
+"""A stage: a function from a run and earlier stages' results to a result of its own, which is stored as JSON."""
 
 import functools
 import logging
@@ -11,6 +11,7 @@ import msgspec
 
 from tagmill.pipeline.config import Config
 from tagmill.pipeline.state import Run
+from tagmill.warehouse.migration import upgrade_result
 from tagmill.warehouse.retrying import retrying
 
 log = logging.getLogger(__name__)
@@ -36,8 +37,8 @@ class Stage(Generic[Result]):
         run.write_note(self.name, msgspec.to_builtins(result) | {"seconds": round(seconds, 2)})
 
     def result(self, run: Run) -> Result:
-        """What it returned. A field that an earlier release's note lacks has its default."""
-        return msgspec.convert(run.note(self.name), self._result_type)
+        """Read what it returned. A field that an earlier release did not store has its default."""
+        return msgspec.convert(upgrade_result(run.spark, run.staging.path, self.name, run.note), self._result_type)
 
     def latest(self, run: Run) -> Result | None:
         return self.result(run) if run.has_note(self.name) else None
@@ -46,5 +47,5 @@ class Stage(Generic[Result]):
 def stage(
     *needs: Stage, wanted: Callable[[Config], bool] = lambda config: True
 ) -> Callable[[Callable[..., Result]], Stage[Result]]:
-    """The function is given the run and then the result of each of `needs`. It must be safe to run twice."""
+    """Make a stage of a function of the run and of the result of each of `needs`. It must be safe to run twice."""
     return lambda work: Stage(work, needs, wanted)

@@ -1,137 +1,128 @@
-"""Rows that wait for a gate. Each write has a folder of its own, and is read by the names of its files.
+"""Rows that wait for a gate, as Parquet. Each write has a folder of its own, and is read by the names of its files.
 
 So two runs of one day never touch each other's rows, and rows that have been cleared are an error, never an empty day.
 """
 
-import datetime
-import itertools
+import json
 import uuid
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any
 
-import pyarrow as pa
-import pyarrow.compute as pc
-from pyspark.sql import DataFrame
-from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql.types import StructType
 
 from tagmill.errors import TagmillError
-from tagmill.pipeline.state import Run
-from tagmill.spark import files, parcels
-from tagmill.spark.parcels import TEMPORARY
-from tagmill.spark.triggers import WORDS
-from tagmill.warehouse.corpus import Outcomes
-from tagmill.warehouse.days import Day
-from tagmill.warehouse.matching import KEPT
-from tagmill.warehouse.retrying import FileGone
-from tagmill.warehouse.table import no_rows
+from tagmill.spark import files
+from tagmill.warehouse.layout import no_rows
 
 _INTACT = "intact"  # Written before the rows and deleted before them, so a writer can tell that none has gone.
+_ROW_GROUP_BYTES = 16 << 20  # One task reads a compressed file, and many should share the work that follows.
+_BROADCAST_BYTES = 200 << 20
 
 
 @dataclass(frozen=True)
 class Staged:
-    folder: str = ""  # Within the run's `staged`. Empty for no rows.
+    folder: str = ""  # Within the staging area. Empty for no rows.
     parts: list[str] = field(default_factory=list)
-    are_parcels: bool = False  # And so small enough for a worker to hold. Spark wrote the files of format 1.
-    words: list[str] = field(default_factory=list)  # Files that count the trigger words in documents,
-    lists: str = ""  # and the id of the lists that they were counted by.
-
-    def is_there(self, run: Run) -> bool:
-        return not self.parts or set(self.parts) <= set(files.list_names(run.spark, run.staged(self.folder)))
-
-    def read(self, run: Run, ddl: str | None) -> DataFrame:
-        """With no `ddl`, the columns are those that were written."""
-        if not (paths := self._paths(run)):
-            return no_rows(run.spark, ddl or "id string")
-        return parcels.read(run.spark, paths, ddl)
-
-    def for_workers(self, run: Run) -> DataFrame | None:
-        """The files whole, for `parcels.opened`, if they can be read so."""
-        return parcels.from_files(run.spark, self._paths(run)) if self.are_parcels and self.parts else None
-
-    def read_words(self, run: Run) -> DataFrame | None:
-        counted = Staged(self.folder, self.words)
-        is_usable = self.words and self.lists == run.triggers.counter.id and counted.is_there(run)
-        return counted.read(run, WORDS) if is_usable else None
-
-    def _paths(self, run: Run) -> list[str]:
-        if not self.is_there(run):
-            raise TagmillError(
-                f"The rows that {run.folder} staged are gone: they were published, or `compact` has cleared them. "
-                f"Start again from {'retag' if run.through else 'normalize'}."
-            )
-        return [run.staged(f"{self.folder}/{name}") for name in self.parts]
-
-    def discard(self, run: Run) -> None:
-        if self.folder:
-            files.delete(run.spark, run.staged(f"{self.folder}/{_INTACT}"))
-            files.delete(run.spark, run.staged(self.folder))
+    size: int = 0
 
 
-class Writing:
-    """A new folder, as a context manager. On leaving, it keeps only the files that `keep` was told of."""
+class StagingArea:
+    def __init__(self, spark: SparkSession, folder: str, remedy: str = "Run the command again.") -> None:
+        self.spark, self.path, self._remedy = spark, files.qualify(spark, folder), remedy
 
-    def __init__(self, run: Run, kind: str) -> None:
-        self._run, self._folder = run, f"{kind}-{uuid.uuid4().hex[:16]}"
-        self._kept: set[str] | None = None
-        self.path = run.staged(self._folder)
+    def names(self) -> list[str]:
+        return files.list_names(self.spark, self.path)
 
-    def keep(self, parts: list[str], words: Sequence[str] = ()) -> Staged:
-        self._kept = {_INTACT, *(self._kept or ()), *parts, *words}
-        return Staged(self._folder, parts, True, list(words), self._run.triggers.counter.id if words else "")
+    def write(self, kind: str, rows: DataFrame) -> Staged:
+        staged = Staged(f"{kind}-{uuid.uuid4().hex[:16]}")
+        files.write_bytes(self.spark, marker := f"{self.path}/{staged.folder}/{_INTACT}", b"")
+        try:
+            writer = rows.write.mode("append").option("parquet.block.size", _ROW_GROUP_BYTES)
+            writer.parquet(f"{self.path}/{staged.folder}")
+            staged = self.find(staged.folder)
+        except Exception:
+            was_cleared = not files.exists(self.spark, marker)
+            self.discard(staged)
+            if not was_cleared:
+                raise
+        if not files.exists(self.spark, marker):
+            self.discard(staged)
+            raise self._gone()
+        return staged
 
-    def __enter__(self) -> Self:
-        files.write_bytes(self._run.spark, f"{self.path}/{_INTACT}", b"")
-        files.write_bytes(self._run.spark, f"{self.path}/{TEMPORARY}/writing", b"")
-        return self
+    def find(self, folder: str) -> Staged:
+        listed = files.list_files(self.spark, f"{self.path}/{folder}", is_pattern=False)
+        parts = {each.path.rpartition("/")[2]: each.size for each in listed if each.path.endswith(".parquet")}
+        return Staged(folder, sorted(parts), sum(parts.values()))
 
-    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        spark = self._run.spark
-        if error is not None and not issubclass(error, Exception):
-            return
-        if error is None and self._kept is not None:
-            names = files.list_names(spark, self.path)
-            for name in sorted(set(names) - self._kept, key=lambda name: name == TEMPORARY):
-                files.delete_with_checksum(spark, f"{self.path}/{name}")
-            if files.exists(spark, f"{self.path}/{_INTACT}") and self._kept <= set(names):
-                return
-        Staged(self._folder).discard(self._run)
-        if error is None and self._kept is not None:
-            raise FileGone(f"{self.path} was cleared while it was being written")
+    def read(self, staged: Staged, schema: StructType | str | None) -> DataFrame:
+        """Read staged rows. With no `schema`, the columns are those that were written."""
+        if not staged.parts:
+            return no_rows(self.spark, schema or "id string")
+        if not self.has(staged):
+            raise self._gone()
+        reader = self.spark.read if schema is None else self.spark.read.schema(schema)
+        return reader.parquet(*(files.escape_glob(f"{self.path}/{staged.folder}/{name}") for name in staged.parts))
+
+    def read_small(self, staged: Staged, schema: StructType | str) -> DataFrame | None:
+        """Read rows that texts are joined with, so that the texts are not shuffled. None stands for no rows."""
+        if not staged.parts:
+            return None
+        return F.broadcast(self.read(staged, schema)) if staged.size < _BROADCAST_BYTES else self.read(staged, schema)
+
+    def write_json(self, kind: str, value: Any) -> Staged:
+        staged = Staged(f"{kind}-{uuid.uuid4().hex[:16]}", [f"{kind}.json"])
+        files.write_bytes(self.spark, f"{self.path}/{staged.folder}/{kind}.json", json.dumps(value).encode())
+        return staged
+
+    def read_json(self, staged: Staged) -> Any:
+        return json.loads(files.read_bytes(self.spark, f"{self.path}/{staged.folder}/{staged.parts[0]}"))
+
+    def has(self, staged: Staged) -> bool:
+        return not staged.parts or set(staged.parts) <= set(
+            files.list_names(self.spark, f"{self.path}/{staged.folder}")
+        )
+
+    def is_partial(self, folder: str) -> bool:
+        """Tell whether a folder is being written, or was when its writer was killed."""
+        return "_temporary" in files.list_names(self.spark, f"{self.path}/{folder}")
+
+    def discard(self, *staged: Staged | None) -> None:
+        for folder in {each.folder for each in staged if each and each.folder}:
+            files.delete(self.spark, f"{self.path}/{folder}/{_INTACT}")
+            files.delete(self.spark, f"{self.path}/{folder}")
+
+    @contextmanager
+    def scratch(self) -> Iterator["Scratch"]:
+        """Collect what some work stages, and discard it if the work fails."""
+        scratch = Scratch(self)
+        try:
+            yield scratch
+        except Exception:
+            scratch.discard()
+            raise
+
+    def _gone(self) -> TagmillError:
+        return TagmillError(
+            f"The rows in {self.path} are gone: they were published, or `compact` has cleared them. {self._remedy}"
+        )
 
 
-def is_partial(run: Run, folder: str) -> bool:
-    """Whether it is being written or deleted, or was when its writer was killed."""
-    names = files.list_names(run.spark, run.staged(folder))
-    has_parcels = any(name.endswith(".parquet") and not name.startswith("part-") for name in names)
-    return TEMPORARY in names or (has_parcels and _INTACT not in names)
+class Scratch(dict[str, Staged]):
+    """The rows that one piece of work has staged, by kind."""
 
+    def __init__(self, area: StagingArea) -> None:
+        self.area = area
 
-def put_documents(run: Run, documents: DataFrame) -> tuple[Staged, Outcomes]:
-    """Those that are kept, and a count of all by their `outcome`."""
-    count_words = run.triggers.counter if "text" in documents.columns else None
+    def keep(self, kind: str, rows: DataFrame) -> DataFrame:
+        """Stage rows in place of any earlier ones of their kind, and read them back."""
+        self.area.discard(self.get(kind))
+        self[kind] = self.area.write(kind, rows)
+        return self.area.read(self[kind], rows.schema)
 
-    def pack(rows: pa.Table) -> pa.RecordBatch:
-        counts = rows.group_by(["source", "date", "outcome"], use_threads=False).aggregate([([], "count_all")])
-        kept = rows.filter(pc.field("outcome").isin(KEPT))
-        return parcels.parcel(counts.to_pylist(), documents=kept, words=count_words and count_words(kept))
-
-    with Writing(run, "documents") as folder:
-        schema = from_arrow_schema(parcels.schema_of("documents", "words"))
-        packed = documents.mapInArrow(lambda batches: parcels.packed(pack, batches), schema)
-        stored, outcomes = parcels.store(packed, folder.path), Counter[tuple[Day, str]]()
-        for row in itertools.chain.from_iterable(stored.notes):
-            outcomes[Day(row["source"], datetime.date.fromisoformat(row["date"])), row["outcome"]] += row["count_all"]
-        return folder.keep(stored.names["documents"], stored.names["words"]), outcomes
-
-
-def released(run: Run, kind: str) -> Staged:
-    """What format 1 staged, in a folder that its notes do not name."""
-    return _whole(run, kind) if files.exists(run.spark, run.staged(kind)) else Staged(kind, ["missing"])
-
-
-def _whole(run: Run, folder: str) -> Staged:
-    names = files.list_names(run.spark, run.staged(folder))
-    return Staged(folder, [name for name in names if name.endswith(".parquet") and name[0] != "."] or ["missing"])
+    def discard(self) -> None:
+        self.area.discard(*self.values())

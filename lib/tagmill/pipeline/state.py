@@ -15,8 +15,9 @@ from tagmill.errors import TagmillError
 from tagmill.model.file import from_bytes, read_model, to_bytes
 from tagmill.model.model import Model
 from tagmill.pipeline.config import Config
+from tagmill.pipeline.lease import holding_lease
 from tagmill.pipeline.paths import model_path
-from tagmill.pipeline.turns import taking_turns
+from tagmill.pipeline.staging import StagingArea
 from tagmill.spark import files
 from tagmill.warehouse.corpus import Corpus
 from tagmill.warehouse.days import Day
@@ -70,21 +71,23 @@ class Run:
     def report(self) -> str:
         return f"{self.folder}/report.html"
 
-    def staged(self, name: str = "") -> str:
+    @cached_property
+    def staging(self) -> StagingArea:
         """Where rows wait for their gate."""
-        return f"{self.folder}/staged/{name}"
+        remedy = f"Start again from {'retag' if self.through else 'normalize'}."
+        return StagingArea(self.spark, f"{self.folder}/staged", remedy)
 
     @property
     def teacher_labels(self) -> str:
         return f"{self.config.out}/model-labelled"
 
-    def training_turn(self) -> AbstractContextManager[None]:
-        """Spares two runs the work of labelling the same texts, or training the same model."""
-        return taking_turns(self.spark, f"{self.config.out}/.locks/train")
+    def training_lease(self) -> AbstractContextManager[None]:
+        """Take the lease that spares two runs the work of labelling the same texts, or training the same model."""
+        return holding_lease(self.spark, f"{self.config.out}/.locks/train")
 
     @cached_property
     def corpus(self) -> Corpus:
-        return Corpus(self.spark, self.config.tables.corpus)
+        return Corpus(self.spark, self.config.tables.corpus, f"{self.config.out}/corpus")
 
     @cached_property
     def triggers(self) -> TriggerCounts:
@@ -101,9 +104,9 @@ class Run:
 
     @property
     def ledger(self) -> Ledger:
-        """It belongs to one corpus and one table of mentions, so a new table of either kind starts with none."""
-        mentions = self.tables.mentions.snapshot().metadata["id"]
-        return Ledger(self.spark, f"{self.corpus.path}/_read/{mentions}")
+        """The files that have reached this corpus and these mentions. A new table of either kind starts with none."""
+        tables = [self.tables.mentions, *([self.corpus.table] if self.corpus.table.is_named else [])]
+        return Ledger(self.spark, f"{self.corpus.path}/_read/{'-'.join(table.id for table in tables)}")
 
     def write_note(self, stage: str, note: dict[str, Any]) -> None:
         text = json.dumps(note, indent=1, default=str)
@@ -132,23 +135,23 @@ class Run:
                 files.delete(self.spark, f"{self.notes}/{stage}.json")
 
     def days(self) -> list[Day]:
-        """The days that this run's documents lie in. A late file brings old ones."""
+        """List the days that this run's documents lie in. A late file brings old ones."""
         listed = self.note("retag" if self.through else "normalize")["days"]
         return [Day(source, datetime.date.fromisoformat(date)) for source, date in listed]
 
     def all_runs(self) -> list["Run"]:
-        """Each day and range of this pipeline that has a folder, by date."""
+        """List each day and range of this pipeline that has a folder, by date."""
         matches = map(_FOLDER_NAME.fullmatch, files.list_names(self.spark, f"{self.config.out}/runs"))
         dates = [list(map(datetime.date.fromisoformat, filter(None, match.groups()))) for match in matches if match]
         return [Run(self.spark, self.config, first, rest[0] if rest else None) for first, *rest in dates]
 
     def published(self) -> dict[str, Volume]:
-        """Each source's fullest run of this day."""
+        """Return each source's fullest run of this day."""
         day = Run(self.spark, self.config, self.date, self.through)
         return msgspec.convert(day.note(PUBLISHED), dict[str, Volume]) if day.has_note(PUBLISHED) else {}
 
     def recent(self) -> list[dict[str, Volume]]:
-        """What the latest days before this one published."""
+        """Return what the latest days before this one published."""
         earlier = [run for run in self.all_runs() if run.through is None and run.date < self.date]
         found: list[dict[str, Volume]] = []
         while earlier and len(found) < self.config.gates.recent_runs:
@@ -157,7 +160,7 @@ class Run:
         return found
 
     def is_old(self) -> bool:
-        """Whether a later day has been published. One in the future is taken for a slip of the keyboard."""
+        """Tell whether a later day has been published. One in the future is taken for a slip of the keyboard."""
         today = datetime.datetime.now(datetime.UTC).date()
         return any(
             run.has_note(PUBLISHED) for run in self.all_runs() if not run.through and self.date < run.date <= today

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from great_expectations import expectations as gxe
 from pyspark.sql import DataFrame
 
+from tagmill.corpus.schema import REQUIRED_COLUMNS
 from tagmill.pipeline.gating import between, figures, median
 from tagmill.pipeline.normalize import SourceCounts
 from tagmill.pipeline.state import Run, Volume
@@ -47,7 +48,9 @@ def sources_suite(run: Run, sources: Mapping[str, SourceCounts]) -> Suite:
 
 def documents_suite(documents: DataFrame) -> Suite:
     expectations = [
-        gxe.ExpectTableColumnsToMatchSet(column_set=DOCUMENTS.names, meta={"rule": "the corpus's columns"}),
+        gxe.ExpectTableColumnsToMatchSet(
+            column_set=sorted(REQUIRED_COLUMNS), exact_match=False, meta={"rule": "the corpus's columns"}
+        ),
         *(
             gxe.ExpectColumnValuesToBeOfType(
                 column=name, type_=type(DOCUMENTS[name].dataType).__name__, meta={"rule": f"the type of {name}"}
@@ -63,10 +66,9 @@ def documents_suite(documents: DataFrame) -> Suite:
 
 
 def ids_suite(documents: DataFrame) -> Suite:
-    """The expectation sorts all the rows that it is given, so it is given only those that could fail."""
+    """Expect unique ids. The expectation sorts all its rows, so it is given only those that could fail."""
     unique = gxe.ExpectCompoundColumnsToBeUnique(column_list=KEY, meta={"rule": "ids are unique in a source and day"})
-    suspects = maybe_repeated(documents, KEY) if set(KEY) <= set(documents.columns) else documents
-    return Suite("ids", suspects or documents.limit(0), [unique], ["file"])
+    return Suite("ids", maybe_repeated(documents, KEY) or documents.limit(0), [unique], ["file"])
 
 
 def mentions_suite(mentions: DataFrame, types: Sequence[str]) -> Suite:

@@ -8,7 +8,7 @@ from tagmill.pipeline.gate_corpus import Stored, gate_corpus
 from tagmill.pipeline.labelling import label_corpus, parts_by_age, unlabel
 from tagmill.pipeline.stage import stage
 from tagmill.pipeline.state import Run
-from tagmill.warehouse.forgotten import banned, not_banned
+from tagmill.warehouse.tombstones import forgotten, not_forgotten
 
 log = logging.getLogger(__name__)
 
@@ -24,12 +24,12 @@ class Taught:
 @stage(gate_corpus, wanted=lambda config: config.label is not None)
 def teach(run: Run, stored: Stored) -> Taught:
     """Have a teacher label a sample of the run's documents, for training."""
-    batch, settings, forgotten = stored.staged(run), run.config.label, run.corpus.forgotten
-    if settings is None or not batch.sizes() or not batch.rows.is_there(run):
+    batch, settings, tombstones = stored.batch, run.config.label, run.corpus.tombstones
+    if settings is None or not batch.sizes() or not run.staging.has(batch.rows):
         return Taught()
-    with run.training_turn():
-        documents, bans = batch.documents(run), forgotten.parts()
-        allowed = not_banned(documents, forgotten.read(bans))
+    with run.training_lease():
+        documents, parts = batch.documents(run.staging), tombstones.parts()
+        allowed = not_forgotten(documents, tombstones.read(parts))
         added = label_corpus(
             run.spark,
             allowed,
@@ -41,8 +41,8 @@ def teach(run: Run, stored: Stored) -> Taught:
             settings.student,
             run.date,
         )
-        if forgotten.parts() != bans:  # `forget` does not wait for the teacher.
-            unlabel(banned(documents, forgotten.read()), run.teacher_labels)
+        if tombstones.parts() != parts:  # `forget` does not wait for the teacher.
+            unlabel(forgotten(documents, tombstones.read()), run.teacher_labels)
     log.info("The teacher labelled %d more documents, with %d entities", added.documents, added.entities)
     return Taught(*added)
 

@@ -44,7 +44,7 @@ def train(run: Run) -> Trained:
         log.info("No labelled data: starting from %s", config.model or "the starter model")
         return Trained(run.store_model(model), model.id, trained=False)
     # Of two days that are backfilled at once, one trains and the other then finds the model.
-    with run.training_turn():
+    with run.training_lease():
         labelled = training_data(run)
         key = fingerprint(run.spark, config, labelled)
         pointer, checkpoint = f"{config.out}/models/trained/{key}", f"{config.out}/models/checkpoints/{key}"
@@ -60,7 +60,7 @@ def train(run: Run) -> Trained:
 
 
 def fingerprint(spark: SparkSession, config: Config, labelled: Sequence[LabelledSource]) -> str:
-    """A checksum of all that decides the weights. Files count by their content, not their place or age."""
+    """Make a checksum of all that decides the weights. Files count by their content, not their place or age."""
     settings = dataclasses.asdict(
         config.train.with_paths(lambda path: _content(spark, path, path in config.train.vectors))
     )

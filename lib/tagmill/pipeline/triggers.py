@@ -6,7 +6,6 @@ from tagmill.pipeline.gate_corpus import Stored, gate_corpus
 from tagmill.pipeline.stage import stage
 from tagmill.pipeline.state import Run
 from tagmill.warehouse.days import Day
-from tagmill.warehouse.triggers import Tally
 
 
 @dataclass(frozen=True)
@@ -17,9 +16,5 @@ class Counted:
 @stage(gate_corpus)
 def triggers(run: Run, stored: Stored) -> Counted:
     """Count trigger words in the days of the corpus that have changed."""
-    batch = stored.staged(run)
-    days = sorted(batch.sizes())
-
-    tally = batch.seen and Tally(batch.seen.version, batch.sizes(), lambda: batch.rows.read_words(run))
-    run.triggers.recount(days, tally)
-    return Counted(days)
+    run.triggers.recount()
+    return Counted(sorted(stored.batch.sizes()))

@@ -11,7 +11,7 @@ Work = Callable[[Iterator[pa.Table]], Iterator[pa.RecordBatch]]
 
 
 def map_groups(rows: DataFrame, key: str, work: Work, ddl: str) -> DataFrame:
-    """`work` gets a task's rows in tables, and all the rows with one `key` are in the same table."""
+    """Give `work` a task's rows as tables, with all the rows of one `key` in the same table."""
     # Spark sorts numbers several times as fast as ids, most of which begin alike.
     grouped = rows.withColumn("group", F.xxhash64(key)).repartition("group").sortWithinPartitions("group")
     return grouped.mapInArrow(lambda batches: work(_whole_groups(batches)), ddl)

@@ -1,4 +1,4 @@
-"""From documents to one row a mention. A document lies in one batch, so the worker does all that needs it whole."""
+"""Turn documents into one row a mention. A document lies in one batch, so one worker tags it and links it."""
 
 from collections.abc import Iterator
 
@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame
-from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql import functions as F
 
 from tagmill.model.model import Model
-from tagmill.spark import parcels
 from tagmill.spark.blocks import arrange
 from tagmill.spark.linking import LinkLike
 from tagmill.spark.tagging import Finder
+from tagmill.spark.versions import from_arrow_schema
 from tagmill.text.names import normal_names
 from tagmill.text.tokens import string_buffers
 
@@ -29,51 +29,27 @@ _FOUND = pa.schema(
         "confidence": pa.float32(),
         "entity_id": pa.string(),
         "link_confidence": pa.float32(),
-        "first_of_name": pa.bool_(),
-        "first_of_entity": pa.bool_(),
     }
 )
-_MARKS = ["first_of_name", "first_of_entity"]
 _READ = ["id", "source", "date", "text"]
-_SUMMED_BY = ["date", "source", "entity_id", "name", "type", "text"]
-
-SUMS = (
-    "date date, source string, entity_id string, name string, type string, text string, "
-    "mentions bigint, first_of_name bigint, first_of_entity bigint"
-)
-"""Mentions, and those that are a document's first of their name or entity. So distinct documents are a sum too."""
 
 
 def find_mentions(
     documents: DataFrame, model: Model, min_confidence: float = 0.0, link: LinkLike = True, for_gate: bool = True
 ) -> DataFrame:
-    """Parcels of `mentions` and of their `sums`, whose notes count the mentions by source.
+    """Tag and link documents, and give a row for each mention with the columns of the table.
 
-    The mentions have the table's columns, and `for_gate` also `at_offsets`: what the document has at the mention's
-    offsets, so that the gate needs no join with the corpus. `documents` may be parcels, unless the model compares
-    texts.
+    `for_gate` adds `at_offsets`, which is what the document has at the mention's offsets, so that the gate needs no
+    join with the corpus.
     """
-    finder, model_id = Finder(documents.sparkSession, model, min_confidence, link), model.id
-
-    def pack(rows: pa.Table) -> pa.RecordBatch:
-        mentions = rows.drop_columns(_MARKS).append_column("model", pa.repeat(model_id, len(rows)))
-        sources = {each["values"]: each["counts"] for each in rows["source"].value_counts().to_pylist()}
-        return parcels.parcel(sources, mentions=mentions, sums=_sums(rows))
+    finder = Finder(documents.sparkSession, model, min_confidence, link)
+    schema = _FOUND.append(pa.field("at_offsets", pa.string())) if for_gate else _FOUND
 
     def find(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        found = (flatten(each, finder(each["text"]), for_gate) for each in parcels.opened(batches, _READ))
-        return parcels.packed(pack, found)
+        return (flatten(batch, finder(batch["text"]), for_gate) for batch in batches)
 
-    texts = arrange(parcels.narrowed(documents, _READ), "text", model)
-    return texts.mapInArrow(find, from_arrow_schema(parcels.schema_of("mentions", "sums")))
-
-
-def _sums(rows: pa.Table) -> pa.Table:
-    summed = rows.group_by(_SUMMED_BY, use_threads=False).aggregate(
-        [([], "count_all"), *((mark, "sum") for mark in _MARKS)]
-    )
-    counts = {"mentions": summed["count_all"]} | {mark: summed[f"{mark}_sum"].cast(pa.int64()) for mark in _MARKS}
-    return pa.table({name: summed[name] for name in _SUMMED_BY} | counts)
+    found = arrange(documents.select(_READ), "text", model).mapInArrow(find, from_arrow_schema(schema))
+    return found.withColumn("model", F.lit(model.id))
 
 
 def flatten(documents: pa.RecordBatch, found: pa.ListArray, for_gate: bool = True) -> pa.RecordBatch:
@@ -88,8 +64,6 @@ def flatten(documents: pa.RecordBatch, found: pa.ListArray, for_gate: bool = Tru
         "start_char": starts,
         "end_char": ends,
         "name": names,
-        "first_of_name": _is_first(owners, names, mentions["type"]),
-        "first_of_entity": _is_first(owners, columns["entity_id"]),
     }
     rows = pa.record_batch([columns[each.name].cast(each.type) for each in _FOUND], schema=_FOUND)
     if not for_gate:
@@ -99,7 +73,7 @@ def flatten(documents: pa.RecordBatch, found: pa.ListArray, for_gate: bool = Tru
 
 
 def at_offsets(texts: pa.Array, owners: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> pa.Array:
-    """texts[owner][start:end] for spans in order. It checks the kernels' count of code points, so it calls none."""
+    """Take texts[owner][start:end] for spans in order, with no kernel, so as to check their count of code points."""
     data, offsets = string_buffers(texts)
     continuing = np.flatnonzero(data[: offsets[-1]] & 0xC0 == 0x80)  # UTF-8's bytes that begin no code point
     first_points = offsets - np.searchsorted(continuing, offsets)
@@ -110,13 +84,3 @@ def at_offsets(texts: pa.Array, owners: np.ndarray, starts: np.ndarray, ends: np
     bounds = np.maximum.accumulate(np.append(within, offsets[-1]))
     pieces = pa.Array.from_buffers(pa.large_string(), len(bounds) - 1, [None, pa.py_buffer(bounds), pa.py_buffer(data)])
     return pieces.take(np.arange(0, len(pieces), 2))
-
-
-def _is_first(owners: np.ndarray, *columns: pa.Array) -> pa.Array:
-    keys = owners.astype(np.int64)
-    for column in columns:
-        encoded = column.cast(pa.string()).dictionary_encode("encode")
-        keys = keys * len(encoded.dictionary) + np.asarray(encoded.indices)
-    is_first = np.zeros(len(keys), bool)
-    is_first[np.unique(keys, return_index=True)[1]] = True
-    return pa.array(is_first)

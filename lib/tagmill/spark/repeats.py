@@ -7,22 +7,22 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from tagmill.spark.few import broadcast_if_few
+from tagmill.spark.broadcasting import broadcast_if_small
 from tagmill.spark.workers import settle
 
 _RANGE_BITS = 8
 
 
 def maybe_repeated(rows: DataFrame, key: Sequence[str]) -> DataFrame | None:
-    """The rows whose key has the hash of another's, or None if there are none."""
+    """Select the rows whose key has the hash of another's, or give None if there are none."""
     hashed = F.xxhash64(*key)
     runs = rows.select(hashed).mapInArrow(_in_ranges, "range int, hashes binary")
-    repeated = broadcast_if_few(runs.repartition("range").mapInArrow(_repeated, "repeated bigint"))
+    repeated = broadcast_if_small(runs.repartition("range").mapInArrow(_repeated, "repeated bigint"))
     return repeated and rows.join(repeated.rows, hashed == F.col("repeated"), "semi")
 
 
 def _in_ranges(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """A task's hashes as one binary value for each range, so that the shuffle has few rows."""
+    """Pack a task's hashes as one binary value for each range, so that the shuffle has few rows."""
     hashes = np.sort(
         np.concatenate([np.zeros(0, np.uint64), *(np.asarray(each[0]).view(np.uint64) for each in batches)])
     )

@@ -1,8 +1,5 @@
 """Count trigger words for each source and day."""
 
-import hashlib
-import itertools
-import json
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -21,21 +18,13 @@ _PARTIAL = pa.schema(
 )
 WORDS = "source string, date date, type string, word string, count long"
 """Rows that add up to the counts. A row with no word counts tokens."""
-_BATCH_ROWS = 10_000
 
 
 class WordCounter:
-    """What a worker does with documents, for whichever job has them at hand."""
+    """Counts the trigger words and the tokens of documents, on the workers."""
 
     def __init__(self, triggers: Sequence[str]) -> None:
         self._index = TriggerIndex(read_triggers(triggers))
-        self.id = hashlib.sha256(json.dumps(self._index.entries).encode()).hexdigest()[:16]
-
-    def __call__(self, documents: pa.Table) -> pa.Table:
-        batches = documents.select(_READ).to_batches(_BATCH_ROWS)
-        counts = pa.Table.from_batches(itertools.chain.from_iterable(map(self._by_day, batches)), _PARTIAL)
-        summed = counts.group_by(_KEYS, use_threads=False).aggregate([("count", "sum")])
-        return summed.select([*_KEYS, "count_sum"]).rename_columns(_PARTIAL.names)
 
     def _by_day(self, batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
         numbered = pa.table(batch).append_column("row", pa.array(np.arange(len(batch))))
@@ -47,9 +36,9 @@ class WordCounter:
             yield pa.record_batch([*day, *zip(*counts, strict=True)], schema=_PARTIAL)
 
     def in_corpus(self, corpus: DataFrame) -> DataFrame:
-        """Rows of WORDS."""
+        """Count the documents' words, as rows of WORDS."""
         return corpus.select(_READ).mapInArrow(
-            lambda batches: (counts for batch in batches for counts in self(pa.table(batch)).to_batches()), WORDS
+            lambda batches: (n for each in batches for n in self._by_day(each)), WORDS
         )
 
 
@@ -58,7 +47,7 @@ def count_triggers(corpus: DataFrame, triggers: Sequence[str] = ()) -> DataFrame
 
 
 def with_tokens(words: DataFrame) -> DataFrame:
-    """Rows of source, date, type, word, count and tokens (all those of that source and day), for words that occur."""
+    """Sum the words by source, date, type and word, and give each row all the `tokens` of its source and day."""
     is_total = F.col("word").isNull()
     tokens = F.sum(F.when(is_total, F.col("count"))).over(Window.partitionBy("source", "date"))
     return summed_words(words).withColumn("tokens", tokens).where(~is_total)

@@ -1,232 +1,150 @@
 """The stored corpus: a Delta table by source and date, whose folder also reads as plain Parquet.
 
-For that, the folder must hold no file but the table's. So a writer deletes the files that it has replaced as soon as
-it has committed. Before it writes, it leaves a note of its days, by which the next writer clears up if it is killed.
+For that, the folder must hold no data file but the table's, so every change ends by deleting the others. A corpus
+under a catalogue name is an ordinary table.
 """
 
-import datetime
-import json
-import time
-import uuid
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
-from urllib.parse import unquote
 
 import pyarrow as pa
-from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 
-from tagmill.corpus.schema import CORPUS
+from tagmill.corpus.schema import CORPUS, REQUIRED_COLUMNS
 from tagmill.errors import TagmillError
 from tagmill.spark import files
-from tagmill.spark.versions import from_arrow
-from tagmill.warehouse.days import Day
-from tagmill.warehouse.delta_log import DataFile, Snapshot, Transaction
-from tagmill.warehouse.forgotten import Forgotten, banned, may_hold, not_banned
+from tagmill.spark.versions import from_arrow_schema, to_arrow
+from tagmill.warehouse.days import Day, on_days
+from tagmill.warehouse.delta import Snapshot
 from tagmill.warehouse.identity import Reading, identify
+from tagmill.warehouse.layout import Layout
 from tagmill.warehouse.matching import NEW, REPLACES
-from tagmill.warehouse.retrying import Result
-from tagmill.warehouse.table import Layout, Table, holding
-from tagmill.warehouse.upgrade import adopt_plain_files
+from tagmill.warehouse.migration import convert_plain_corpus
+from tagmill.warehouse.retrying import Result, retrying
+from tagmill.warehouse.table import Change, Table
+from tagmill.warehouse.tombstones import Tombstones, delete_documents, find_forgotten, same_document
+from tagmill.warehouse.upkeep import delete_dead_files, may_have_dead_files, optimize
 
 DOCUMENTS = from_arrow_schema(CORPUS)
 KEY = ["source", "date", "id"]
+ADD = "add documents"
 
-_COMMENTS = {each.name: each.metadata[b"comment"].decode() for each in CORPUS}
 _LAYOUT = Layout(
-    {each.name: (each.dataType.simpleString(), _COMMENTS[each.name]) for each in DOCUMENTS},
+    {
+        each.name: (each.dataType.simpleString(), CORPUS.field(each.name).metadata[b"comment"].decode())
+        for each in DOCUMENTS
+    },
     partitions=("source", "date"),
-    properties={"delta.dataSkippingStatsColumns": "id,created_at"},  # The log never quotes a text.
+    added=tuple(name for name in CORPUS.names if name not in REQUIRED_COLUMNS),
+    indexed=("id", "created_at"),
+    erasable=("text", "author", "handles", "hashtags", "metadata"),
 )
-_NOTE_SECONDS = 24 * 3600  # Until then, a note's writer may be slow rather than dead.
-
 
 Outcomes = dict[tuple[Day, str], int]
-"""Records, by their day and what becomes of them."""
-Note = Callable[[Iterable[Day]], None]
-"""Called with the days that a writer is about to write files in."""
+"""The number of records, by their day and what becomes of them."""
 
 
-class Seen(NamedTuple):
-    """The state of the corpus that some records were identified against."""
+class CorpusState(NamedTuple):
+    """What some records were identified against."""
 
     version: int
-    bans: list[str]
+    tombstones: list[str]  # The names of their parts.
 
 
 class Removal(NamedTuple):
-    days: dict[Day, int]  # The documents removed from each.
-    before: int  # The corpus's version.
-
-
-def count_outcomes(identified: DataFrame) -> Outcomes:
-    counted = identified.groupBy("source", "date", "outcome").count().collect()
-    return {(Day(source, date), outcome): count for source, date, outcome, count in counted}
-
-
-class CorpusTable(Table):
-    def check_place(self) -> None:
-        names = files.list_names(self.spark, self.location)
-        if other := [name for name in names if not name.startswith(("source=", ".", "_"))]:
-            raise TagmillError(f"{self.location} is not a corpus: it holds {other[0]}. Choose a new or empty folder.")
+    days: Counter[Day]  # The documents removed from each.
+    before: int  # These two are versions of the corpus.
+    after: int
 
 
 class Corpus:
-    def __init__(self, spark: SparkSession, path: str) -> None:
+    def __init__(self, spark: SparkSession, location: str, folder: str | None = None) -> None:
+        """`folder` holds the tombstones, rejects and counts of a corpus that has a catalogue name."""
         self.spark = spark
-        self.path = files.qualify(spark, path)
-        self.table = CorpusTable(spark, self.path, _LAYOUT)
-        self.table.check_place()
-        self.forgotten = Forgotten(spark, f"{self.path}/_forgotten")
+        self.table = Table(spark, location if folder else files.qualify(spark, location), _LAYOUT)
+        self.path = files.qualify(spark, folder or location) if self.table.is_named else self.table.path
+        self.tombstones = Tombstones(spark, f"{self.path}/_forgotten")
+        if not self.table.is_named and not self.table.exists():
+            names = [name for name in files.list_names(spark, self.path) if not name.startswith((".", "_"))]
+            if other := [name for name in names if not name.startswith("source=")]:
+                raise TagmillError(f"{self.path} is not a corpus: it holds {other[0]}. Choose a new or empty folder.")
+            retrying(lambda: convert_plain_corpus(self.table))
 
-    def snapshot(self) -> Snapshot:
-        if (found := self.table.snapshot()).version >= 0:
-            return found
-        # Also with no files: the table comes before any of its own, so that those never pass for a plain corpus's.
-        self.table.change(
-            "create", lambda change: adopt_plain_files(change, self.path) if change.before.version < 0 else None
-        )
-        files.delete(self.spark, f"{self.path}/_incoming")
-        return self.table.snapshot()
+    def latest(self) -> Snapshot:
+        self.table.create()  # Before any of its files, so that those never pass for a plain corpus's.
+        return self.table.latest()
 
     def days(self) -> list[Day]:
-        return sorted({file.day for file in self.snapshot().files})
+        return self.table.days()
 
-    def read(self, days: Iterable[Day] | None = None) -> DataFrame:
-        """The documents of some days, or all, as they are now."""
-        now = self.snapshot()
-        return self.table.rows(now, now.files if days is None else now.files_on(days)).select(*DOCUMENTS.names)
+    def read(self, days: Iterable[Day] | None = None, version: int | None = None) -> DataFrame:
+        """Read the documents of some days, or of all."""
+        rows = self.table.read(version).select(*DOCUMENTS.names)
+        return rows if days is None else rows.where(on_days(days))
 
-    def find(self, bans: pa.Table) -> DataFrame:
-        now = self.snapshot()
-        return banned(self.table.rows(now, may_hold(now.files, bans)), from_arrow(self.spark, bans))
+    def state(self, now: Snapshot) -> CorpusState:
+        return CorpusState(now.version, self.tombstones.parts())
 
-    def seen(self, now: Snapshot) -> Seen:
-        return Seen(now.version, self.forgotten.parts())
-
-    def identify(
-        self, records: DataFrame, how: Reading, now: Snapshot, seen: Seen
-    ) -> tuple[DataFrame, Outcomes | None]:
-        """`records` under their ids and days in the corpus, each with an `outcome`, and their counts if known."""
+    def identify(self, records: DataFrame, how: Reading, state: CorpusState) -> tuple[DataFrame | None, Outcomes]:
+        """Judge the records that meet a stored or forgotten document. The outcomes hold if there are no verdicts."""
         sizes = records.groupBy("source", "date").agg(F.count("*"), F.count("created_at")).collect()
         days = {Day(source, date): count for source, date, count, _ in sizes}
-        repeatable = {source for source, _, count, dated in sizes if dated < count and how.may_repeat(source)}
-        elsewhere = [
-            file
-            for file in now.files
-            if file.day.source in repeatable and file.day not in days and file.statistic("nullCount", "created_at") != 0
-        ]
-        same_days = now.files_on(days)
-        all_new = records.withColumn("outcome", F.lit(NEW)), {(day, NEW): count for day, count in days.items()}
-        if not days or not (same_days or elsewhere or seen.bans):
-            return all_new
-        undated = self.table.rows(now, elsewhere).where(F.col("created_at").isNull()) if elsewhere else None
+        all_new = {(day, NEW): count for day, count in days.items()}
+        if not days:
+            return None, all_new
+        stored, undated = self.read(version=state.version), None
+        if repeatable := sorted(
+            {source for source, _, count, dated in sizes if dated < count and how.may_repeat(source)}
+        ):
+            undated = stored.where(F.col("source").isin(repeatable) & F.col("created_at").isNull())
+            undated = undated.where(f"NOT {on_days(days)}")
         sources = F.lit(sorted({day.source for day in days}))
         in_each = F.explode(F.when(F.col("source").isNull(), sources).otherwise(F.array("source")))
-        bans = self.forgotten.read(seen.bans).withColumn("source", in_each)
-        identified = identify(records, self.table.rows(now, same_days), undated, bans, how)
-        return all_new if identified is None else (identified, None)
+        tombstones = self.tombstones.read(state.tombstones).withColumn("source", in_each)
+        return identify(records, stored.where(on_days(days)), undated, tombstones, how), all_new
 
     def add(self, identified: Callable[[Snapshot], tuple[DataFrame, Outcomes]]) -> int:
-        """Store records. `identified` gives them for one version of the corpus, and counts them by day and outcome.
+        """Store records, and return the version that holds them.
 
-        Returns the version that holds them.
+        `identified` gives them with their outcomes in one version of the corpus, and counts them. New documents are
+        one commit, which only appends, and corrections are another.
         """
 
-        def work(change: Transaction, note: Note) -> int:
+        def work(change: Change) -> int:
             records, counts = identified(change.before)
-            if days := {day for day, outcome in counts if outcome in (NEW, REPLACES)}:
-                note(days)
-                rows, old = records.where(F.col("outcome").isin(NEW, REPLACES)), []
-                if stored := change.before.files_on(day for day, outcome in counts if outcome == REPLACES):
-                    keys = records.where(F.col("outcome") == REPLACES).select(KEY)
-                    old = list(holding(stored, self.table.rows(change.before, stored).join(keys, KEY, "semi")))
-                    kept = self.table.rows(change.before, old).join(keys, KEY, "anti")
-                    rows = rows.unionByName(kept, allowMissingColumns=True)
-                self.table.replace(change, old, rows, len(days))
-            return change.before.version + change.has_work
+            if days := {day for day, outcome in counts if outcome == NEW}:
+                change.append(records.where(F.col("outcome") == NEW), days)
+            if days := {day for day, outcome in counts if outcome == REPLACES}:
+                updates = ", ".join(f"{name} = given.{name}" for name in DOCUMENTS.names if name not in KEY)
+                clauses = f"{same_document()} WHEN MATCHED THEN UPDATE SET {updates}"
+                change.merge(records.where(F.col("outcome") == REPLACES), days, clauses)
+            return change.after.version
 
-        return self._change("add documents", work)
+        return self._change(ADD, work)
 
-    def remove(self, bans: pa.Table, last_look: Callable[[DataFrame], None] = lambda documents: None) -> Removal:
-        """Remove documents that are on the forgotten list. `last_look` is given them first, if there are any."""
-        listed = from_arrow(self.spark, bans)
+    def remove(self, tombstones: pa.Table, last_look: Callable[[DataFrame], None] = lambda documents: None) -> Removal:
+        """Remove the documents that have these tombstones. `last_look` is given them first, if there are any."""
 
-        def work(change: Transaction, note: Note) -> Removal:
-            change.has_work = True  # A writer that read the list before it had these must start again.
-            days: dict[Day, int] = {}
-            if candidates := may_hold(change.before.files, bans):
-                # Ids first, so that texts are read only from the files that hold one.
-                old = holding(candidates, banned(self.table.rows(change.before, candidates), listed))
-                for file, count in old.items():
-                    days[file.day] = days.get(file.day, 0) + count
+        def work(change: Change) -> Removal:
+            stored = change.before.read()
+            # Ids first, so that texts are read only on the days that hold one.
+            keys = to_arrow(find_forgotten(stored, tombstones).select(KEY))
+            days = Counter(map(Day, keys["source"].to_pylist(), keys["date"].to_pylist()))
             if days:
-                note(days)
-                stored = self.table.rows(change.before, list(old))
-                gone = banned(stored, listed).persist(StorageLevel.DISK_ONLY)
-                try:
-                    last_look(gone)
-                finally:
-                    gone.unpersist()
-                self.table.replace(change, list(old), not_banned(stored, listed))
-            return Removal(days, change.before.version)
+                last_look(find_forgotten(stored.where(on_days(days)), tombstones))
+            delete_documents(change, keys)
+            return Removal(days, change.before.version, change.after.version)
 
         return self._change("forget documents", work)
 
-    def rewrite(self, purpose: str, plan: Callable[[Transaction], Sequence[DataFile]]) -> None:
-        """Write the files that `plan` chooses again, with the same rows."""
+    def compact(self) -> None:
+        self._change("compact", lambda change: optimize(self.table))
 
-        def work(change: Transaction, note: Note) -> None:
-            if chosen := plan(change):
-                note(file.day for file in chosen)
-                self.table.rewrite(change, chosen)
-
-        self._change(purpose, work)
-
-    def _change(self, purpose: str, work: Callable[[Transaction, Note], Result]) -> Result:
-        self.snapshot()
-        own = uuid.uuid4().hex
-        doomed: set[str] = set()
-        done_with: list[str] = []
-
-        def note(days: Iterable[Day]) -> None:
-            done_with.append(path := f"{self.path}/_writing/{own}-{len(done_with)}.json")
-            files.write_bytes(self.spark, path, json.dumps(sorted(set(days)), default=str).encode())
-
-        def attempt(change: Transaction) -> Result:
-            result = work(change, note)
-            # Whoever wrote a file that is listed before our commit has either committed it, or will be refused.
-            # Our own days are listed too, for what a task that failed and was repeated has left.
-            notes = files.list_files(self.spark, f"{self.path}/_writing")
-            listed = self._files_noted_in([each.path for each in notes])
-            done_with.extend(each.path for each in notes if time.time() - each.modified / 1000 > _NOTE_SECONDS)
-            change.has_work |= bool(listed - {file.path for file in change.before.files})
-            doomed.clear()
-            doomed.update(listed)
-            return result
-
-        result = self.table.change(purpose, attempt)
-        if doomed:
-            self.table.delete_files(doomed - {file.path for file in self.table.snapshot().files})
-        for path in done_with:
-            files.delete(self.spark, path)
+    def _change(self, purpose: str, work: Callable[[Change], Result]) -> Result:
+        self.table.create()
+        result = self.table.change(purpose, work)
+        if not self.table.is_named:
+            retrying(lambda: delete_dead_files(self.table) if may_have_dead_files(self.table) else None)
         return result
-
-    def _files_noted_in(self, notes: Sequence[str]) -> set[str]:
-        days = set()
-        for path in notes:
-            try:
-                days |= {
-                    Day(source, datetime.date.fromisoformat(date))
-                    for source, date in json.loads(files.read_bytes(self.spark, path))
-                }
-            except FileNotFoundError:  # Its writer has finished.
-                continue
-        if not days:
-            return set()
-        folders = {unquote(name.removeprefix("source=")): name for name in files.list_names(self.spark, self.path)}
-        return set(
-            self.table.data_files([f"{folders[day.source]}/date={day.date}" for day in days if day.source in folders])
-        )

@@ -1,44 +1,35 @@
-"""Tables that are computed from another, a day at a time.
+"""Tables that are computed from others, a day at a time.
 
-Each commit of such a table records the version of the other that it reflects, and that table's log says which days
-have changed since. So whoever comes next completes the work of a writer that was killed between the two.
+Each commit of such a table has a watermark for each origin: the version that it was computed from. The origins'
+histories say which days have changed since. So whoever comes next completes the work of a writer that was killed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from tagmill.warehouse.delta_log import Changes, Snapshot, Transaction
-from tagmill.warehouse.table import Table
-
-
-def reflected(table: Snapshot, origin: Snapshot) -> int | None:
-    return table.marks.get(origin.metadata["id"])
+from tagmill.warehouse.days import Day
+from tagmill.warehouse.delta import Changes, Snapshot
+from tagmill.warehouse.table import Change, Table
 
 
-def reflect(change: Transaction, origin: Snapshot, version: int) -> None:
-    change.set_mark(origin.metadata["id"], version)
+def changes_for(derived: Snapshot, origins: Sequence[Snapshot]) -> Changes | None:
+    """Find the days in which a derived table lags behind its origins. None means that it may in any."""
+    days, only_added = set[Day](), True
+    for origin in filter(lambda origin: origin.version >= 0, origins):
+        watermark = derived.watermarks.get(origin.table.id)
+        if watermark is None or (changes := origin.changes_since(watermark)) is None:
+            return None
+        days, only_added = days | changes.days, only_added and changes.only_added
+    return Changes(days, only_added)
 
 
-def is_current(table: Snapshot, origin: Snapshot) -> bool:
-    since = reflected(table, origin)
-    return since is not None and (changes := origin.changes_since(since)) is not None and not changes.days
+def catch_up(table: Table, origins: Sequence[Table], update: Callable[..., None]) -> None:
+    """Bring a derived table up to date. `update` is given the change, the days to compute, and each origin."""
 
-
-def catch_up(
-    table: Table,
-    origin: Callable[[], Snapshot],
-    update: Callable[[Transaction, Snapshot, Changes], None],
-    unmarked: Callable[[Transaction, Snapshot], Changes | None] = lambda change, origin: None,
-) -> None:
-    """`unmarked` gives the days to compute when the table has never said what it reflects. None is all of them."""
-
-    def work(change: Transaction) -> None:
-        now = origin()
-        since = reflected(change.before, now)
-        changes = unmarked(change, now) if since is None else now.changes_since(since)
-        changes = changes or Changes({file.day for file in now.files + change.before.files}, only_added=False)
-        if changes.days and (now.files or change.before.files):
-            update(change, now, changes)
-        if changes.days or since is None:
-            reflect(change, now, now.version)
+    def work(change: Change) -> None:
+        snapshots = [origin.latest() for origin in origins]
+        changes = changes_for(change.before, snapshots)
+        if changes is None or changes.days or change.before.version < 0:
+            change.watermarks = {each.table.id: each.version for each in snapshots if each.version >= 0}
+            update(change, changes, *snapshots)
 
     table.change("recount", work)

@@ -2,29 +2,30 @@
 
 import datetime
 import functools
+import itertools
 import logging
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from tagmill.spark.broadcasting import broadcast_if_small
 from tagmill.spark.linking import LinkLike, ShippedLinker, describe_entities, open_linker, relinked
-from tagmill.spark.versions import from_arrow, rebalance
-from tagmill.warehouse.counting import BY_ENTITY, BY_NAME, BY_SPELLING, Count, Fresh, counted
-from tagmill.warehouse.days import Day
-from tagmill.warehouse.delta_log import Changes, DataFile, Snapshot, Transaction
-from tagmill.warehouse.derived import catch_up, is_current
+from tagmill.spark.versions import rebalance, to_arrow
+from tagmill.warehouse.days import Day, count_by_day, on_dates, on_days
+from tagmill.warehouse.delta import Changes, Snapshot
+from tagmill.warehouse.derived import catch_up, changes_for
 from tagmill.warehouse.entity_rows import updated_entities
-from tagmill.warehouse.forgotten import banned, may_hold, not_banned
 from tagmill.warehouse.layouts import ENTITIES, ENTITIES_DAILY, ENTITY_DAYS, MENTIONS
 from tagmill.warehouse.places import beside
-from tagmill.warehouse.table import Table, holding
+from tagmill.warehouse.table import Change, Table
+from tagmill.warehouse.tombstones import delete_documents, find_forgotten, same_document
 
 log = logging.getLogger(__name__)
 
-_RELINKED_BYTES = 8 << 30  # In one commit, so that a night's run is not held up for long.
+FORGET = "forget documents"
+_RELINKED_MENTIONS = 200_000_000  # In one commit, so that a night's run is not held up for long.
 _DOCUMENT = ["source", "date", "doc_id"]
 
 
@@ -57,102 +58,109 @@ class EntityTables:
         documents: DataFrame,
         days: Sequence[Day],
         still_stored: Callable[[], DataFrame | None] = lambda: None,
-        sums: DataFrame | None = None,
+        are_whole_days: Callable[[], bool] = lambda: False,
     ) -> None:
         """Make `mentions` the only mentions of `documents`, which lie in `days`. Other documents keep theirs.
 
         `still_stored` gives those of the documents that have not been forgotten or corrected since, or None for all.
-        `sums` are those that `find_mentions` gave with the mentions.
+        If they `are_whole_days`, the days are replaced without being read.
         """
 
-        def work(change: Transaction) -> list[DataFile]:
-            """Returns the new files, if they hold `mentions` and nothing else."""
-            if change.before.files and len(change.columns) > len(change.before.columns):
-                log.warning("The mentions that were stored before have no entity_id. `tagmill relink` links them.")
-            if not days:
-                return []
+        def work(change: Change) -> None:
+            if are_whole_days():
+                return change.overwrite(mentions, on_days(days), days)
             valid = still_stored()
             tagged = (documents if valid is None else valid).select("source", "date", F.col("id").alias("doc_id"))
             rows = mentions if valid is None else mentions.join(tagged, _DOCUMENT, "semi")
-            old = change.before.files_on(days)
-            if old and (
-                old := list(holding(old, self.mentions.rows(change.before, old).join(tagged, _DOCUMENT, "semi")))
-            ):
-                kept = self.mentions.rows(change.before, old).join(tagged, _DOCUMENT, "anti")
-                rows = rows.unionByName(kept, allowMissingColumns=True)
-            self.mentions.replace(change, old, rows, len(days))
-            return change.written if valid is None and not old else []
+            return _append_and_replace(change, rows, tagged, days)
 
-        written = self.mentions.change("publish mentions", work)
-        self.recount(Fresh(written, sums) if written and sums else None)
+        if self.mentions.exists() and "entity_id" not in self.mentions.columns():
+            log.warning("The mentions that were stored before have no entity_id. `tagmill relink` links them.")
+        if days:
+            self.mentions.change("publish mentions", work)
+        self.recount()
 
-    def forget(self, bans: pa.Table) -> None:
-        """Remove the mentions of documents that have left the corpus. Only the files that hold one are replaced."""
-        listed = from_arrow(self.mentions.spark, bans)
+    def forget(self, tombstones: pa.Table) -> None:
+        """Remove the mentions of documents that have left the corpus."""
 
-        def work(change: Transaction) -> None:
-            candidates = may_hold(change.before.files, bans, "doc_id")
-            found = banned(self.mentions.rows(change.before, candidates), listed, "doc_id")
-            if candidates and (old := list(holding(candidates, found))):
-                self.mentions.replace(change, old, not_banned(self.mentions.rows(change.before, old), listed, "doc_id"))
+        def work(change: Change) -> None:
+            found = find_forgotten(change.before.read(), tombstones, "doc_id")
+            delete_documents(change, to_arrow(found.selectExpr("source", "date", "doc_id AS id").distinct()), "doc_id")
 
-        self.mentions.change("forget documents", work, fence=True)
+        self.mentions.change(FORGET, work)
         self.recount()
 
     def relink(self) -> int:
-        """Returns the number of dates."""
-        sizes = Counter[datetime.date]()
-        for file in self.mentions.snapshot().files:
-            sizes[file.day.date] += file.size
-        batches: list[list[datetime.date]] = []
-        for date in sorted(sizes):
-            if not batches or sum(sizes[each] for each in batches[-1]) > _RELINKED_BYTES:
-                batches.append([])
-            batches[-1].append(date)
+        """Link every stored mention again, and return the number of dates."""
+        sizes = count_by_day(self.mentions.read())
+        totals = dict(zip(sorted(sizes), itertools.accumulate(sizes[day] for day in sorted(sizes)), strict=True))
 
-        def work(dates: list[datetime.date], change: Transaction) -> None:
-            if old := change.before.files_dated(dates):
-                rows = relinked(self.mentions.rows(change.before, old).drop("stored_in"), self.linker)
-                self.mentions.replace(change, old, rebalance(rows, "source", "date"))
+        def work(days: list[Day], change: Change) -> None:
+            rows = relinked(change.before.read().where(on_days(days)), self.linker)
+            change.overwrite(rebalance(rows, "source", "date"), on_days(days), days)
 
-        for dates in batches:
-            self.mentions.change("link again", functools.partial(work, dates))
+        for _, days in itertools.groupby(totals, lambda day: totals[day] // _RELINKED_MENTIONS):
+            self.mentions.change("link again", functools.partial(work, list(days)))
         self.recount()
-        return len(sizes)
+        return len({day.date for day in sizes})
 
-    def recount(self, fresh: Fresh | None = None) -> None:
-        for table, count in ((self.daily, BY_NAME), (self.entity_days, BY_ENTITY)):
-            catch_up(table, self.mentions.snapshot, functools.partial(self._count, table, count, fresh))
-        catch_up(self.entities, self.entity_days.snapshot, functools.partial(self._update_entities, fresh))
+    def recount(self) -> None:
+        self.mentions.create()
+        catch_up(self.daily, [self.mentions], functools.partial(_count, ("date", "name", "type")))
+        catch_up(self.entity_days, [self.mentions], functools.partial(_count, ("date", "source", "entity_id")))
+        catch_up(self.entities, [self.entity_days], self._update_entities)
 
     def top(self, limit: int) -> list[tuple[str, str, int, int]]:
-        """Name, type, mentions and documents of the most mentioned entities."""
-        days, entities = (table.rows(now := table.snapshot(), now.files) for table in (self.entity_days, self.entities))
-        totals = days.groupBy("entity_id").agg(F.sum("mentions").alias("n"), F.sum("documents").alias("documents"))
-        named = totals.join(entities, "entity_id").select("name", "type", "n", "documents")
-        return [tuple(row) for row in named.orderBy(F.desc("n"), "name", "type").take(limit)]
+        """List the name, type, mentions and documents of the most mentioned entities."""
+        sums = F.sum("mentions").alias("n"), F.sum("documents").alias("documents")
+        named = self.entity_days.read().groupBy("entity_id").agg(*sums).join(self.entities.read(), "entity_id")
+        ranked = named.select("name", "type", "n", "documents").orderBy(F.desc("n"), "name", "type")
+        return [tuple(row) for row in ranked.take(limit)]
 
-    def _count(
-        self, table: Table, count: Count, fresh: Fresh | None, change: Transaction, now: Snapshot, changes: Changes
-    ) -> None:
-        dates = {day.date for day in changes.days}
-        rows = counted(count, self.mentions, now, dates, fresh)
-        table.replace(change, change.before.files_dated(dates), rows, len(dates))
-
-    def _update_entities(self, fresh: Fresh | None, change: Transaction, days: Snapshot, changes: Changes) -> None:
-        dates, mentions = {day.date for day in changes.days}, self.mentions.snapshot()
+    def _update_entities(self, change: Change, changes: Changes | None, days: Snapshot) -> None:
+        dates, mentions = _dates_of(changes), self.mentions.latest()
+        where, lag = on_dates(dates) if changes else "true", changes_for(days, [mentions])
+        linked = mentions.read().where(where).where("entity_id IS NOT NULL")
+        spellings = linked.groupBy("date", "entity_id", "text", "type").agg(F.count("*").alias("mentions"))
 
         def other_counts(first: datetime.date, last: datetime.date) -> DataFrame:
-            others = [file for file in days.files if first <= file.day.date <= last and file.day.date not in dates]
-            return self.entity_days.rows(days, others)
+            return days.read().where(F.col("date").between(first, last)).where(f"NOT {where}")
 
-        # With every date changed, as when the log no longer says which, the old rows have nothing to add.
-        old = [] if {file.day.date for file in days.files} <= dates else change.before.files
         rows = updated_entities(
-            self.entities.rows(change.before, old),
+            change.before.read() if changes else change.before.read().limit(0),
             dates,
-            None if is_current(days, mentions) else self.entity_days.rows(days, days.files_dated(dates)),
-            describe_entities(counted(BY_SPELLING, self.mentions, mentions, dates, fresh), self.linker),
-            None if changes.only_added or not old else other_counts,
+            None if lag and not lag.days else days.read().where(where),
+            describe_entities(spellings, self.linker),
+            other_counts if changes and not changes.only_added else None,
         )
-        self.entities.replace(change, change.before.files, rows)
+        change.overwrite(rows, "true", None)
+
+
+def _append_and_replace(change: Change, mentions: DataFrame, documents: DataFrame, days: Collection[Day]) -> None:
+    """Append the mentions of documents that have none, which is all that a stream reads, and replace the others'."""
+    stored = change.before.read().where(on_days(days)).select(_DOCUMENT)
+    known = None if stored.isEmpty() else broadcast_if_small(documents.join(stored, _DOCUMENT, "semi"))
+    if known is None:
+        return change.append(mentions, days)
+    if not (new := mentions.join(known.rows, _DOCUMENT, "anti")).isEmpty():
+        change.append(new, days)
+    inserted = mentions.join(known.rows, _DOCUMENT, "semi").withColumn("is_key", F.lit(False))
+    given = inserted.unionByName(known.rows.withColumn("is_key", F.lit(True)), allowMissingColumns=True)
+    columns = [name for name in MENTIONS.columns if name in mentions.columns]
+    insert = f"INSERT ({', '.join(columns)}) VALUES ({', '.join(f'given.{name}' for name in columns)})"
+    clauses = f"given.is_key AND {same_document('doc_id', 'doc_id')} WHEN MATCHED THEN DELETE"
+    return change.merge(given, days, f"{clauses} WHEN NOT MATCHED AND NOT given.is_key THEN {insert}")
+
+
+def _dates_of(changes: Changes | None) -> set[datetime.date]:
+    return {day.date for day in changes.days} if changes else set()
+
+
+def _count(keys: tuple[str, ...], change: Change, changes: Changes | None, mentions: Snapshot) -> None:
+    """Count the mentions and documents of the dates that have changed."""
+    where = on_dates(_dates_of(changes)) if changes else "true"
+    rows = mentions.read().where(where).where("entity_id IS NOT NULL" if "entity_id" in keys else "true")
+    counts = rows.groupBy(*keys).agg(
+        F.count("*").alias("mentions"), F.count_distinct("source", "doc_id").alias("documents")
+    )
+    change.overwrite(counts, where, changes.days if changes else None, bool(changes and changes.only_added))

@@ -16,7 +16,7 @@ def updated_entities(
     described: DataFrame,
     other_counts: Callable[[datetime.date, datetime.date], DataFrame] | None,
 ) -> DataFrame:
-    """`entities` after some dates have changed. `counts` and `described` are of those dates alone.
+    """Compute `entities` after some dates have changed. `counts` and `described` are of those dates alone.
 
     The first and last days are those of `counts`, which is None if `described` is known to have the same.
 

@@ -33,7 +33,7 @@ class Suite:
 
 
 def validate(suites: Sequence[Suite]) -> tuple[list[Outcome], dict[str, str]]:
-    """The outcome of each expectation, and a Data Docs page for each suite."""
+    """Return the outcome of each expectation, and a Data Docs page for each suite."""
     context = gx.get_context(
         DataContextConfig(
             store_backend_defaults=InMemoryStoreBackendDefaults(),
@@ -60,7 +60,7 @@ def validate(suites: Sequence[Suite]) -> tuple[list[Outcome], dict[str, str]]:
 
 
 def _raise_failure_to_read(suite: Suite, result: Any) -> None:
-    """Great Expectations makes a failed expectation of any error, but only a missing column is the data's fault."""
+    """Raise an error that Great Expectations has made a failed expectation of, unless a column is missing."""
     given = result.expectation_config.kwargs
     columns = {
         *given.get("column_list", ()),
@@ -113,6 +113,6 @@ def _outcome(suite: str, result: Any) -> Outcome:
 
 
 def _errors(info: Mapping[str, Any]) -> str:
-    """Why an expectation could not be evaluated, if it could not."""
+    """Say why an expectation could not be evaluated, if it could not."""
     causes = [info] if "exception_message" in info else list(info.values())
     return "; ".join(dict.fromkeys(str(cause["exception_message"]) for cause in causes if cause["raised_exception"]))

@@ -1,11 +1,10 @@
 """The columns of the entity tables."""
 
-from tagmill.warehouse.table import Layout
+from tagmill.warehouse.layout import Layout
 
 _DATE = ("date", "The document's day, in UTC")
 _NAME = ("string", "Normal form: lower case, single spaces, hashtags and handles split into words")
 _ENTITY = ("string", "The entity's id, such as Q90; name: and a hash if the knowledge base does not have it")
-_STATISTICS = "delta.dataSkippingStatsColumns"  # The log quotes these columns, so none may hold a text or a name.
 _TYPE = ("string", "Entity type, such as PER, LOC or ORG")
 
 MENTIONS = Layout(
@@ -25,7 +24,8 @@ MENTIONS = Layout(
     },
     partitions=("source", "date"),
     added=("entity_id", "link_confidence"),
-    properties={_STATISTICS: "doc_id"},
+    indexed=("doc_id",),
+    erasable=("text", "name"),
 )
 ENTITIES_DAILY = Layout(
     {
@@ -36,7 +36,8 @@ ENTITIES_DAILY = Layout(
         "documents": ("bigint", "Documents with at least one of those mentions"),
     },
     partitions=("date",),
-    properties={_STATISTICS: "mentions"},
+    indexed=("mentions",),
+    erasable=("name",),
 )
 ENTITY_DAYS = Layout(
     {
@@ -47,7 +48,6 @@ ENTITY_DAYS = Layout(
         "documents": ("bigint", "Documents with at least one of those mentions"),
     },
     partitions=("date",),
-    properties={_STATISTICS: "mentions"},
 )
 ENTITIES = Layout(
     {
@@ -60,5 +60,6 @@ ENTITIES = Layout(
         "first_seen": ("date", "The first day with a mention"),
         "last_seen": ("date", "The last day with a mention"),
     },
-    properties={_STATISTICS: "last_seen"},
+    indexed=("last_seen",),
+    erasable=("name",),
 )

@@ -23,13 +23,17 @@ class RawFile(NamedTuple):
     path: str
     state: str  # Its size and age, and the settings that it is read with.
 
+    @property
+    def stamp(self) -> str:
+        return self.state.rpartition(" ")[0]
+
 
 class Ledger:
     def __init__(self, spark: SparkSession, folder: str) -> None:
         self.spark, self.folder = spark, folder
 
     def states(self) -> dict[tuple[str, str], str]:
-        """By source and path."""
+        """Return the state that each file was last read in, by source and path."""
         columns = (column.to_pylist() for column in self._read(self._parts()).columns[:3])
         return {(source, path): state for source, path, state in zip(*columns, strict=True)}
 

@@ -18,7 +18,7 @@ MADE_ID = r"^([0-9a-f]{16})-[0-9]+$"  # For a record that had none: a digest, an
 
 
 class Entry(NamedTuple):
-    """A record that was read, a stored document, or a row of the forgotten list."""
+    """A record that was read, a stored document, or a tombstone."""
 
     id: str
     date: datetime.date | None  # None for an id that is barred on every day.
@@ -49,7 +49,7 @@ class Verdict(NamedTuple):
 
 
 def match(records: Sequence[Entry], known: Sequence[Entry], inputs: Collection[str], daily: bool) -> Iterator[Verdict]:
-    """For the records and documents of one source that were given one id, or none and have one text.
+    """Match the records and documents of one source that were given one id, or none and have one text.
 
     `inputs` are the files that the source has now, read or not. If its paths are `daily`, they name the day, and so
     the same undated record in another file is another document.
@@ -100,17 +100,21 @@ def match(records: Sequence[Entry], known: Sequence[Entry], inputs: Collection[s
 def _pair(
     pairs: dict[Entry, Entry],
     records: Iterable[Entry],
-    documents: Iterable[Entry],
+    documents: Sequence[Entry],
     key: Callable[[Entry], object],
     fits: Callable[[Entry, Entry], bool] = lambda record, document: True,
 ) -> None:
     """Give each record that has no document yet a free one with its key, on its own day if there is one."""
     paired = {(document.date, document.id) for document in pairs.values()}
-    free = defaultdict(list)
-    for document in documents:
+    # Each is in reverse order, so that the first that fits is found and taken off at the end.
+    free: dict[object, dict[datetime.date | None, list[Entry]]] = defaultdict(lambda: defaultdict(list))
+    for document in reversed(documents):
         if (document.date, document.id) not in paired:
-            free[key(document)].append(document)
-    for record in records:
-        if record not in pairs and (fitting := [each for each in free.get(key(record), ()) if fits(record, each)]):
-            pairs[record] = min(fitting, key=lambda each: each.date != record.date)
-            free[key(record)].remove(pairs[record])
+            free[key(document)][document.date].append(document)
+    for record in filter(lambda record: record not in pairs, records):
+        by_date = free[key(record)]
+        elsewhere = [each for date, each in by_date.items() if date != record.date and each]
+        elsewhere.sort(key=lambda each: (each[-1].is_forgotten, each[-1].date))
+        places = ((each, at) for each in (by_date[record.date], *elsewhere) for at in reversed(range(len(each))))
+        if found := next(((each, at) for each, at in places if fits(record, each[at])), None):
+            pairs[record] = found[0].pop(found[1])

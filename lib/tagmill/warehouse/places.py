@@ -5,13 +5,13 @@ import re
 
 
 def is_catalogue_name(location: str) -> bool:
-    """`schema.table` and `catalogue.schema.table` are names. Anything else, such as `./a.b`, is a path."""
+    """Tell `schema.table` or `catalogue.schema.table` from a path, which is anything else, such as `./a.b`."""
     dotted = re.fullmatch(r"\w+(\.\w+){1,2}", location) is not None
     return dotted and not location.endswith((".delta", ".parquet")) and not os.path.exists(location)
 
 
 def beside(mentions: str, name: str) -> str:
-    """The table `name` beside a table called `mentions`. Beside any other, its name starts with that one's."""
+    """Place the table `name` beside one called `mentions`. Beside any other, its name starts with that one's."""
     stem = mentions.rstrip("/")
     suffix = next((each for each in (".delta", ".parquet") if stem.endswith(each)), "")
     stem = stem.removesuffix(suffix)

@@ -10,9 +10,10 @@ from pyspark.sql import SparkSession
 
 from tagmill.errors import TagmillError
 from tagmill.spark.versions import from_arrow, to_arrow
-from tagmill.warehouse.delta_log import DataFile, Snapshot, Transaction
-from tagmill.warehouse.retrying import Result
-from tagmill.warehouse.table import Layout, Table
+from tagmill.warehouse.delta import Snapshot
+from tagmill.warehouse.layout import Layout
+from tagmill.warehouse.retrying import Result, retrying
+from tagmill.warehouse.table import Change, Table
 
 CANDIDATE, CURRENT, RETIRED, REJECTED, ROLLED_BACK = "candidate", "current", "retired", "rejected", "rolled back"
 
@@ -64,7 +65,7 @@ class Versions(list[Version]):
 
     @property
     def is_held(self) -> bool:
-        """Whether a rollback is in force."""
+        """Tell whether a rollback is in force."""
         if (current := self.current) is None or current.held is not None:
             return bool(current and current.held)
         return any(version.status == ROLLED_BACK for version in self if version.version > current.version)
@@ -75,7 +76,7 @@ class Versions(list[Version]):
             current.held = False
 
     def find(self, name: str) -> Version:
-        """By version number or model id."""
+        """Find a version by its number or its model's id."""
         for version in self:
             if name in (str(version.version), version.model):
                 return version
@@ -83,7 +84,7 @@ class Versions(list[Version]):
         raise TagmillError(f"The registry has no model '{name}'. {known}; `tagmill models` lists them.")
 
     def promote(self, chosen: Version, automatic: bool = False) -> None:
-        """Only a person's choice of an earlier version is a rollback, which later runs must respect."""
+        """Make a version current. A person's choice of an earlier one is a rollback, which later runs respect."""
         if (current := self.current) is chosen:
             return
         is_rollback = current is not None and chosen.version < current.version and not automatic
@@ -105,25 +106,26 @@ class Versions(list[Version]):
 class Registry:
     def __init__(self, spark: SparkSession, location: str) -> None:
         self.table = Table(spark, location, REGISTRY)
-        self._rows: tuple[list[DataFile], list[dict[str, Any]]] = ([], [])
+        self._rows: tuple[int, list[dict[str, Any]]] = (-1, [])  # Of one version.
 
     def versions(self) -> Versions:
-        return self._versions(self.table.snapshot())
+        return retrying(lambda: self._versions(self.table.latest()))
 
     def edit(self, edit: Callable[[Versions], Result]) -> Result:
-        """`edit` changes the versions in place. They are stored in one commit, so only one is ever current."""
+        """Let `edit` change the versions in place, and store them in one commit, so that only one is ever current."""
 
-        def work(change: Transaction) -> Result:
+        def work(change: Change) -> Result:
             versions = self._versions(change.before)
             result = edit(versions)
             if versions != self._versions(change.before):
-                rows = from_arrow(self.table.spark, pa.Table.from_pylist(list(map(vars, versions)), _ARROW))
-                self.table.replace(change, change.before.files, rows.coalesce(1))
+                rows = pa.Table.from_pylist(list(map(vars, versions)), _ARROW)
+                change.overwrite(from_arrow(self.table.spark, rows).coalesce(1), "true", None)
+                self._rows = change.after.version, rows.to_pylist()
             return result
 
         return self.table.change("register models", work)
 
     def _versions(self, now: Snapshot) -> Versions:
-        if self._rows[0] != now.files:
-            self._rows = now.files, to_arrow(self.table.rows(now, now.files).select(*REGISTRY.columns)).to_pylist()
+        if self._rows[0] != now.version:
+            self._rows = now.version, to_arrow(now.read().select(*REGISTRY.columns)).to_pylist()
         return Versions(Version(**row) for row in sorted(self._rows[1], key=lambda row: row["version"]))

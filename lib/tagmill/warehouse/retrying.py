@@ -1,6 +1,5 @@
 """Do a piece of work again when another writer got in its way."""
 
-import itertools
 import logging
 import random
 import re
@@ -14,36 +13,52 @@ log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
 
-# Delta refused the commit. Someone else's went through, so the writers as a whole always get on.
-_REFUSED = re.compile(r"Concurrent\w+Exception|(Metadata|Protocol)ChangedException")
-# A writer has deleted a file that it replaced, or one that could no longer be committed.
-_FILE_GONE = re.compile(r"FileGone|FileNotFoundException|NoSuchFileException|FILE_NOT_EXIST|PATH_NOT_FOUND")
-_MOST_REFUSALS, _MOST_LOSSES = 20, 3
+_CONFLICT = re.compile(r"Concurrent\w+Exception|(Metadata|Protocol)ChangedException|DELTA_CONCURRENT|DELTA_\w+_CHANGED")
+_MISSING = re.compile(r"FileNotFoundException|NoSuchFileException|FILE_NOT_EXIST|PATH_NOT_FOUND")
+_DATA_FILE = re.compile(r"\b\w+:/[^\n]*?\.parquet")
+_MOST_ATTEMPTS = 20
 
 
-class FileGone(OSError):
-    """Another writer has deleted a file that the work had made."""
+class Overtaken(Exception):
+    """Another writer has committed since this one looked at the table."""
 
 
-def was_refused(error: BaseException) -> bool:
-    return _REFUSED.search(f"{type(error).__name__} {error}") is not None
+class GaveUp(OSError):
+    """Other writers got in first every time. An outer loop does not try again."""
 
 
-def retrying(work: Callable[[], Result], overtaken: Callable[[], bool] = lambda: False) -> Result:
-    """`work` must look at the tables afresh each time. `overtaken` says whether they have changed under it."""
-    for attempt in itertools.count(1):
+def is_conflict(error: BaseException) -> bool:
+    return isinstance(error, Overtaken) or _CONFLICT.search(f"{type(error).__name__} {error}") is not None
+
+
+def retrying(work: Callable[[], Result]) -> Result:
+    """Call `work` until it meets no conflict and no deleted file. It must look at the tables afresh each time.
+
+    A file that is missing twice is lost, because the writer that deletes a file has first taken it out of its table.
+    """
+    missed: set[str] = set()
+    for attempt in range(1, _MOST_ATTEMPTS + 1):
         try:
             return work()
-        except TagmillError:
+        except (TagmillError, GaveUp):
             raise
         except Exception as error:
-            if was_refused(error):
-                most = _MOST_REFUSALS
-            else:
-                most = _MOST_LOSSES if _FILE_GONE.search(f"{type(error).__name__} {error}") or overtaken() else 0
-            if attempt > most:
-                raise
+            if not is_conflict(error):
+                file = found[0] if (found := _DATA_FILE.search(str(error))) else ""
+                if not _MISSING.search(str(error)) or (file in missed and not file):
+                    raise
+                if file in missed:
+                    raise _lost(file) from error
+                missed.add(file)
             log.info("Another writer has changed the tables meanwhile. Trying again.")
             log.debug("The attempt ended with %s", error)
-            time.sleep(random.uniform(0, 0.2 * attempt**2))
-    raise AssertionError
+            time.sleep(random.uniform(0, min(10, 0.2 * attempt**2)))
+    raise GaveUp(f"Other writers changed the tables {_MOST_ATTEMPTS} times in a row. Run this again.")
+
+
+def _lost(file: str) -> TagmillError:
+    day = found[1] if (found := re.search(r"/date=([\d-]+)/", file)) else "DAY"
+    return TagmillError(
+        f"A table's file is missing: {file}. Put it back from a backup. If it is a file of the mentions, or of "
+        f"their counts by day, `tagmill retag {day}` builds that day again from the corpus."
+    )

@@ -1,222 +1,240 @@
-"""A Delta table with a declared layout, at a path or under a catalogue name."""
+"""Change a Delta table by compare-and-set, with Delta's idempotent writes.
 
-import json
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+Each commit is given the application id `tagmill` and a number: one more than the version of tagmill's last commit.
+Two writers that saw the same table use the same number, and Delta skips or refuses the later one. A writer learns
+which it was by looking for its note in the table's history.
+"""
 
+import itertools
+import logging
+import uuid
+from collections.abc import Callable, Collection, Mapping
+
+import msgspec
+from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.types import StructType
 
 from tagmill.errors import TagmillError
 from tagmill.spark import files
+from tagmill.spark.settings import session_settings
 from tagmill.spark.versions import rebalance
-from tagmill.warehouse.delta_log import DataFile, Snapshot, Transaction, delta_table, latest, open_log
-from tagmill.warehouse.places import is_catalogue_name
-from tagmill.warehouse.retrying import Result, retrying, was_refused
+from tagmill.warehouse.days import Day, on_days, sql_string
+from tagmill.warehouse.delta import CommitNote, DeltaTable, as_view
+from tagmill.warehouse.layout import STATISTICS, Layout, no_rows
+from tagmill.warehouse.retrying import Overtaken, Result, is_conflict, retrying
+from tagmill.warehouse.upkeep import ERASURE, delete_dead_files
+
+log = logging.getLogger(__name__)
 
 # A deletion vector would keep a deleted row in a live file. A checkpoint takes longer than most commits.
 _PROPERTIES = {"delta.enableDeletionVectors": "false", "delta.checkpointInterval": "50"}
-# pandas and pyarrow refuse a column that is both in a file and in its folder's name. In a catalogue, an earlier Delta
-# would refuse this property.
-_AT_A_PATH = _PROPERTIES | {"delta.writePartitionColumnsToParquet": "false"}
+# pandas and pyarrow refuse a column that is both in a file and in its folder's name. Earlier versions of Delta never
+# write it in both, and refuse this property.
+AS_PLAIN_PARQUET = "delta.writePartitionColumnsToParquet"
+_DELTA = "spark.databricks.delta."
 _FEW_DAYS = 16
 
 
-@dataclass(frozen=True)
-class Layout:
-    columns: Mapping[str, tuple[str, str]]  # From a name to its SQL type and comment.
-    partitions: tuple[str, ...] = ()
-    added: tuple[str, ...] = ()  # Columns that an earlier release's table lacks. It gains them on its first write.
-    properties: Mapping[str, str] = field(default_factory=dict)
+class Table(DeltaTable):
+    """A table that tagmill writes. It is created by its first change, unless the user has made it."""
 
-    @property
-    def ddl(self) -> str:
-        return ", ".join(f"{name} {kind}" for name, (kind, _) in self.columns.items())
-
-
-def no_rows(spark: SparkSession, ddl: str) -> DataFrame:
-    return spark.sql("SELECT 1 WHERE false").selectExpr(
-        *("CAST(NULL AS {1}) AS {0}".format(*column.split(" ", 1)) for column in ddl.split(", "))
-    )
-
-
-@contextmanager
-def _setting(spark: SparkSession, key: str, value: str) -> Iterator[None]:
-    before = spark.conf.get(key, None)
-    spark.conf.set(key, value)
-    try:
-        yield
-    finally:
-        spark.conf.unset(key) if before is None else spark.conf.set(key, before)
-
-
-class Table:
     def __init__(self, spark: SparkSession, location: str, layout: Layout) -> None:
-        self.spark = spark
-        self.location = location
+        super().__init__(spark, location)
         self.layout = layout
-        self._named = is_catalogue_name(location)
+        self._alterations: list[str] | None = None
+        self._erasure: str | None = None
 
-    def exists(self) -> bool:
-        return self.spark.catalog.tableExists(self.location) if self._named else self.snapshot().version >= 0
+    def read(self, version: int | None = None, **options: str) -> DataFrame:
+        """Read the rows in today's layout. There are none before the table exists."""
+        if version == -1 or not self.exists():
+            return no_rows(self.spark, self.layout.ddl)
+        rows = super().read(version, **options)
+        missing = self.layout.missing_from(self.location, rows.schema)
+        return rows.withColumns({name: F.lit(None).cast(self.layout.columns[name][0]) for name in missing})
 
-    def snapshot(self) -> Snapshot:
-        return latest(self.spark, self._log())
-
-    def read(self, is_wanted: Callable[[DataFile], bool] = lambda file: True) -> DataFrame:
-        """The rows, or none if nothing has been written yet. Delta's reader would run Spark jobs to find the files."""
-        now = self.snapshot()
-        return self.rows(now, list(filter(is_wanted, now.files))).drop("stored_in")
-
-    def rows(self, snapshot: Snapshot, chosen: Sequence[DataFile]) -> DataFrame:
-        """The rows of some files, with each one's file name as `stored_in`."""
-        if not chosen:
-            return no_rows(self.spark, f"{self.layout.ddl}, stored_in string")
-        return self._in_layout(snapshot.scan(chosen), "_metadata.file_name AS stored_in")
-
-    def empty(self) -> DataFrame:
-        return no_rows(self.spark, self.layout.ddl)
-
-    def change(self, purpose: str, work: Callable[[Transaction], Result], fence: bool = False) -> Result:
-        """Make what `work` writes and removes visible in one step. If another writer commits first, it starts again.
-
-        So `work` must itself read all that it depends on, other tables included. With `fence` there is a commit even
-        if nothing changes, which makes every writer that is under way start again and look at its inputs afresh.
-        """
-        begun: list[Transaction] = []
-
-        def attempt() -> Result:
-            begun.append(change := Transaction(self.spark, self._log()))
-            try:
-                self._declare(change)
-                result = work(change)
-                if change.has_work or fence:
-                    change.commit(purpose)
-            except Exception as error:
-                if was_refused(error):
-                    self._discard(change)
-                raise
-            return result
-
-        return retrying(attempt, lambda: bool(begun) and begun[-1].after().version > begun[-1].before.version)
-
-    def write(self, change: Transaction, rows: DataFrame, changes_data: bool = True) -> None:
-        """Columns that `rows` lacks, such as one that a user added to the table, are null."""
-        present = set(rows.columns)
-        columns = [
-            (F.col(f"`{each.name}`") if each.name in present else F.lit(None)).cast(each.dataType).alias(each.name)
-            for each in StructType.fromJson({"fields": change.columns})
-        ]
-        change.write(rows.select(*columns), changes_data)
-
-    def replace(self, change: Transaction, old: Sequence[DataFile], rows: DataFrame, days: int = 1) -> None:
-        """`days` is how many the rows lie on. Each task would write a file for each, so many are gathered first.
-
-        The cost is then in the files and not in their bytes, so even a little data is worth several tasks.
-        """
-        if days <= _FEW_DAYS:
-            self.write(change, rows)
-        else:
-            with _setting(self.spark, "spark.sql.adaptive.coalescePartitions.minPartitionSize", "4k"):
-                self.write(change, rebalance(rows, *self.layout.partitions))
-        change.remove(old)
-
-    def rewrite(self, change: Transaction, old: Sequence[DataFile]) -> None:
-        """Write the same rows again, in files of the size that Spark aims at."""
-        self.write(change, rebalance(change.before.scan(old), *self.layout.partitions), changes_data=False)
-        change.remove(old, changes_data=False)
-
-    def data_files(self, below: Sequence[str] = ("",)) -> dict[str, files.FileInfo]:
-        """What lies in the table's folder, whether the log knows it or not, by its path from there."""
-        folder = self._log().dataPath().toString()
-        found = files.list_under(self.spark, [f"{folder}/{each}" for each in below])
-        return {each.path.removeprefix(f"{folder}/"): each for each in found}
-
-    def delete_files(self, paths: Collection[str]) -> None:
-        """Files that are not in the table, and can never be again."""
-        folder = self._log().dataPath().toString()
-        for path in paths:
-            files.delete_with_checksum(self.spark, f"{folder}/{path}")
-
-    def append(self, rows: DataFrame) -> None:
-        self.change("append", lambda change: self.write(change, rows))
-
-    def delta(self) -> Any:
-        """As a DeltaTable in the JVM."""
-        if self._named:
-            return delta_table(self.spark).forName(self.spark._jsparkSession, self.location)
-        return delta_table(self.spark).forPath(self.spark._jsparkSession, self._path)
-
-    def check_place(self) -> None:
-        """Compaction deletes the files that a table does not know, so a table never moves in with other files."""
-        if self._named:
+    def check(self) -> None:
+        """Refuse a place or a table that tagmill cannot keep its promises in, before anything is written."""
+        if self.exists():
+            self._alterations = self._needed_alterations() if self._alterations is None else self._alterations
+        elif self.is_named:
             if not self.spark.catalog.databaseExists(schema := self.location.rpartition(".")[0]):
                 raise TagmillError(
                     f"The catalogue has no schema '{schema}' for the table {self.location}. "
                     f"Run CREATE SCHEMA {schema}, or write ./{self.location} if you meant a folder."
                 )
-            return
-        names = files.list_names(self.spark, self._path)
-        if "_delta_log" not in names and any(not name.startswith((".", "_")) for name in names):
-            raise TagmillError(f"{self.location} holds other files and is not a Delta table. Choose a new folder.")
+        else:
+            names = files.list_names(self.spark, self.path)
+            if "_delta_log" not in names and any(not name.startswith((".", "_")) for name in names):
+                raise TagmillError(f"{self.location} holds other files and is not a Delta table. Choose a new folder.")
 
-    @cached_property
-    def _path(self) -> str:
-        return files.qualify(self.spark, self.location)
+    def change(self, purpose: str, work: Callable[["Change"], Result]) -> Result:
+        """Let `work` commit to the table. If another writer commits first, it starts again.
 
-    @cached_property
-    def _log_at_path(self) -> Any:
-        return open_log(self.spark, self._path)
+        So `work` must itself read all that it depends on, other tables included.
+        """
+        attempts = 0
 
-    def _log(self) -> Any:
-        if not self._named:
-            return self._log_at_path
+        def attempt() -> Result:
+            nonlocal attempts
+            attempts += 1
+            self._prepare()
+            return work(Change(self, purpose))
+
+        result = retrying(attempt)
+        # A writer that was stalled during an erasure may since have put forgotten rows in files that it never commits.
+        if attempts > 1 and self.exists() and (erasure := self.detail()["properties"].get(ERASURE)) != self._erasure:
+            self._erasure = erasure
+            retrying(lambda: delete_dead_files(self, int(erasure.split()[0])))
+        return result
+
+    def create(self) -> None:
         if not self.exists():
-            self.check_place()
-            session = self.spark._jsparkSession
-            table = delta_table(self.spark).createIfNotExists(session).tableName(self.location)
-            for key, value in {**_PROPERTIES, **self.layout.properties}.items():
-                table = table.property(key, value)
-            table = table.addColumns(session.parseDataType(json.dumps({"type": "struct", "fields": self._fields()})))
-            retrying(table.partitionedBy(files.scala_sequence(self.spark, self.layout.partitions)).execute)
-        return self.delta().deltaLog()
+            self.change("create", lambda change: change.fence() if change.before.version < 0 else None)
 
-    def _fields(self) -> list[dict[str, Any]]:
-        fields = json.loads(self.empty().schema.json())["fields"]
-        return [each | {"metadata": {"comment": self.layout.columns[each["name"]][1]}} for each in fields]
+    @property
+    def properties(self) -> dict[str, str]:
+        """Those that tagmill gives a table of its own making."""
+        return _PROPERTIES | ({STATISTICS: ",".join(self.layout.indexed)} if self.layout.indexed else {})
 
-    def _declare(self, change: Transaction) -> None:
-        """Create the table, or give it the columns that it lacks, in the same commit as its new rows."""
-        if change.before.version < 0:
-            self.check_place()
-            change.declare(self._fields(), self.layout.partitions, {**_AT_A_PATH, **self.layout.properties})
-            return
-        lacking, stored = self.lacking([each["name"] for each in change.columns]), change.before.metadata
-        if lacking or self.layout.properties.keys() - stored["configuration"].keys():
-            new = [each for each in self._fields() if each["name"] in lacking]
-            change.declare([*change.columns, *new], stored["partitionColumns"], self.layout.properties)
+    def _prepare(self) -> None:
+        self.check()
+        if self.is_named and not self.exists():
+            partitions = f"PARTITIONED BY ({', '.join(self.layout.partitions)})" if self.layout.partitions else ""
+            self.run(
+                f"CREATE TABLE IF NOT EXISTS {self.name} ({self._declared(self.layout.columns)}) USING delta "
+                f"{partitions} {as_properties(self.properties)}"
+            )
+        alterations, self._alterations = self._alterations or [], None  # If one fails, the next attempt looks afresh.
+        for alteration in alterations:
+            try:
+                self.run(f"ALTER TABLE {self.name} {alteration}")
+            except PySparkException:
+                if alteration in self._needed_alterations():
+                    raise
+                raise Overtaken from None
+        self._alterations = []
 
-    def lacking(self, present: Sequence[str]) -> list[str]:
-        """The columns that a table with these will gain."""
-        lacking = [name for name in self.layout.columns if name not in present]
-        if foreign := [name for name in lacking if name not in self.layout.added]:
-            raise TagmillError(f"{self.location} is another table: it has no {', '.join(foreign)}. Choose a new one.")
-        return lacking
+    def _needed_alterations(self) -> list[str]:
+        detail = self.detail()
+        if detail["format"] != "delta":
+            raise TagmillError(f"{self.location} is not a Delta table. Create it USING delta, or choose a new name.")
+        self.id, self._erasure = detail["id"], detail["properties"].get(ERASURE)
+        missing = self.layout.missing_from(self.location, super().read().schema)
+        statistics = self.layout.statistics_for(self.location, detail)
+        alterations = [f"ADD COLUMNS ({self._declared(missing)})"] if missing else []
+        return alterations + ([f"SET {as_properties({STATISTICS: statistics})}"] if statistics else [])
 
-    def _in_layout(self, rows: DataFrame, *more: str) -> DataFrame:
-        nulls = [f"CAST(NULL AS {self.layout.columns[name][0]}) AS {name}" for name in self.lacking(rows.columns)]
-        return rows.selectExpr("*", *nulls, *more)
-
-    def _discard(self, change: Transaction) -> None:
-        self.delete_files({file.path for file in change.written} - {file.path for file in change.after().files})
+    def _declared(self, names: Collection[str]) -> str:
+        columns = ((name, *self.layout.columns[name]) for name in names)
+        return ", ".join(f'{name} {kind} COMMENT "{comment}"' for name, kind, comment in columns)
 
 
-def holding(stored: Sequence[DataFile], rows: DataFrame) -> dict[DataFile, int]:
-    """The files that `rows` came from, with the number from each. They are rows of a table by source and date."""
-    counted = rows.groupBy("source", "date", "stored_in").count().collect()
-    counts = {((source, date), name): count for source, date, name, count in counted}
-    return {file: counts[file.day, file.name] for file in stored if (file.day, file.name) in counts}
+class Change:
+    """A writer's view of a table. Each method makes one commit, or raises if another writer has made one first."""
+
+    def __init__(self, table: Table, purpose: str) -> None:
+        self.table, self._purpose = table, purpose
+        self.before = self.after = table.latest()
+        self.watermarks = dict(self.before.watermarks)  # Stored with the next commit.
+
+    def fence(self) -> None:
+        """Commit nothing, so that every writer that is under way starts again and reads its inputs afresh."""
+        self.append(no_rows(self.table.spark, self.table.layout.ddl), [])
+
+    def append(self, rows: DataFrame, days: Collection[Day]) -> None:
+        self._write(rows, self._note(days, only_adds=True))
+
+    def overwrite(self, rows: DataFrame, where: str, days: Collection[Day] | None, only_adds: bool = False) -> None:
+        """Replace the rows that meet a SQL condition. `days` and `only_adds` are for tables that follow this one."""
+        self._write(rows, self._note(days, only_adds), where)
+
+    def merge(self, rows: DataFrame, days: Collection[Day], clauses: str) -> None:
+        """Run `MERGE INTO table AS stored USING rows AS given ON clauses`, within some days."""
+        spark, note = self.table.spark, self._note(days)
+
+        def run() -> None:
+            # Delta would otherwise write each day in a single task.
+            in_parallel = {f"{_DELTA}merge.repartitionBeforeWrite.enabled": "false"}
+            with as_view(rows) as view, session_settings(spark, in_parallel):
+                on = f"{on_days(days, 'stored.')} AND {clauses}"
+                self.table.run(f"MERGE INTO {self.table.name} AS stored USING {view} AS given ON {on}")
+
+        names = ("write.txnAppId", "write.txnVersion", "commitInfo.userMetadata")
+        settings = {_DELTA + name: value for name, value in zip(names, self._options(note).values(), strict=True)}
+        with session_settings(spark, settings) as is_guarded:
+            if is_guarded:
+                return self._commit(run, note)
+        log.warning("This platform cannot guard a MERGE, so let only one run at a time write %s.", self.table.location)
+        self.fence()
+        run()
+        return self._write(no_rows(spark, self.table.layout.ddl), msgspec.structs.replace(note, follows_merge=True))
+
+    def _note(self, days: Collection[Day] | None, only_adds: bool = False) -> CommitNote:
+        by_source = itertools.groupby(sorted(days or ()), lambda day: day.source)
+        dates = {source: [day.date for day in own] for source, own in by_source}
+        return CommitNote(self._purpose, uuid.uuid4().hex, None if days is None else dates, only_adds, self.watermarks)
+
+    def _options(self, note: CommitNote) -> dict[str, str]:
+        number = (self.after.last_own or self.after).version + 1
+        return {"txnAppId": "tagmill", "txnVersion": str(number), "userMetadata": msgspec.json.encode(note).decode()}
+
+    def _write(self, rows: DataFrame, note: CommitNote, where: str | None = None) -> None:
+        table, options, layout = self.table, self._options(note), self.table.layout
+        own = (
+            F.col(name).cast(kind).alias(name, metadata={"comment": comment})
+            for name, (kind, comment) in layout.columns.items()
+        )
+        rows = rows.withColumns({name: F.lit(None) for name in layout.columns if name not in rows.columns})
+        users = [name for name in table.columns() if name.lower() not in layout.columns and name in rows.columns]
+        rows = rows.select(*own, *(F.col(f"`{name}`") for name in users))
+        is_spread = layout.partitions and (note.days is None or sum(map(len, note.days.values())) > _FEW_DAYS)
+        # Each task would write a file for each day. The cost is then in the files, so even few rows need tasks.
+        small_tasks = {"spark.sql.adaptive.coalescePartitions.minPartitionSize": "4k"} if is_spread else {}
+        rows = rebalance(rows, *layout.partitions) if is_spread else rows
+
+        def write() -> None:
+            if self.after.version < 0:
+                _create_with(table, rows, options)
+            elif where is None:
+                rows.writeTo(table.name).options(**options).append()
+            else:
+                replacing = {} if where == "true" else {"replaceWhere": where}
+                writer = rows.writeTo(table.name).options(**options, **replacing, partitionOverwriteMode="static")
+                writer.overwrite(F.lit(True))
+
+        with session_settings(table.spark, small_tasks):
+            self._commit(write, note)
+
+    def _commit(self, write: Callable[[], None], note: CommitNote) -> None:
+        try:
+            write()
+        except Exception as error:
+            if not is_conflict(error):  # After a lost answer from the storage, a commit can conflict with itself.
+                raise
+        now = self.table.latest()
+        commits = itertools.takewhile(lambda commit: commit.version > self.after.version, now.history())
+        if (own := next((each for each in commits if each.note and each.note.id == note.id), None)) is None:
+            raise Overtaken
+        self.after = now.at(own.version)
+
+
+def _create_with(table: Table, rows: DataFrame, options: Mapping[str, str]) -> None:
+    """Create a table at a path in the same commit as its first rows."""
+
+    def save(properties: Mapping[str, str]) -> None:
+        writer = rows.write.format("delta").mode("append").partitionBy(*table.layout.partitions)
+        writer.options(**options, **table.properties, **properties).save(table.path)
+
+    try:
+        save({AS_PLAIN_PARQUET: "false"})
+    except PySparkException as error:
+        if AS_PLAIN_PARQUET.lower() not in str(error).lower():
+            raise
+        save({})
+
+
+def as_properties(properties: Mapping[str, str]) -> str:
+    return (
+        f"TBLPROPERTIES ({', '.join(f'{sql_string(key)} = {sql_string(value)}' for key, value in properties.items())})"
+    )

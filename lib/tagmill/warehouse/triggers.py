@@ -1,9 +1,7 @@
 """The table of trigger words' counts, which follows the corpus."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -12,10 +10,11 @@ from pyspark.sql import functions as F
 from tagmill.spark.triggers import WordCounter, summed_words, with_tokens
 from tagmill.spark.versions import from_arrow, to_arrow
 from tagmill.warehouse.corpus import Corpus, Removal
-from tagmill.warehouse.days import Day
-from tagmill.warehouse.delta_log import Changes, DataFile, Snapshot, Transaction
-from tagmill.warehouse.derived import catch_up, reflect, reflected
-from tagmill.warehouse.table import Layout, Table
+from tagmill.warehouse.days import Day, on_days
+from tagmill.warehouse.delta import Changes, Snapshot
+from tagmill.warehouse.derived import catch_up
+from tagmill.warehouse.layout import Layout
+from tagmill.warehouse.table import Change, Table
 
 TRIGGERS = Layout(
     {
@@ -30,57 +29,36 @@ TRIGGERS = Layout(
 )
 
 
-class Tally(NamedTuple):
-    """The words of documents that one version of the corpus holds, as they were counted on their way in."""
-
-    version: int
-    sizes: Counter[Day]
-    words: Callable[[], DataFrame | None]
-
-    def is_all_of(self, corpus: Snapshot, stored: Sequence[DataFile]) -> bool:
-        sizes = Counter[Day]()
-        for file in stored:
-            if file.rows is None:
-                return False
-            sizes[file.day] += file.rows
-        return corpus.version == self.version and sizes == self.sizes
-
-
 class TriggerCounts:
     def __init__(self, corpus: Corpus, location: str, lists: Sequence[str]) -> None:
         self.table = Table(corpus.spark, location, TRIGGERS)
         self._corpus, self._lists = corpus, lists
 
     @cached_property
-    def counter(self) -> WordCounter:
+    def _counter(self) -> WordCounter:
         return WordCounter(self._lists)
 
     def read(self, days: Sequence[Day]) -> DataFrame:
-        now = self.table.snapshot()
-        return self.table.rows(now, now.files_on(days)).select(*TRIGGERS.columns)
+        return self.table.read().where(on_days(days)).select(*TRIGGERS.columns)
 
-    def recount(self, suspect: Sequence[Day] = (), tally: Tally | None = None) -> None:
-        """Count the days that have changed. A format 1 table does not say which: `suspect` may be among them."""
+    def recount(self) -> None:
+        """Count the days of the corpus that have changed."""
 
-        def update(change: Transaction, corpus: Snapshot, changes: Changes) -> None:
-            stored = corpus.files_on(changes.days)
-            words = tally.words() if tally and tally.is_all_of(corpus, stored) else None
-            counts = with_tokens(words or self.counter.in_corpus(self._corpus.table.rows(corpus, stored)))
-            self.table.replace(change, change.before.files_on(changes.days), counts, len(changes.days))
+        def update(change: Change, changes: Changes | None, corpus: Snapshot) -> None:
+            where = on_days(changes.days) if changes else "true"
+            counts = with_tokens(self._counter.in_corpus(corpus.read().where(where)))
+            change.overwrite(counts, where, changes.days if changes else None)
 
-        def unmarked(change: Transaction, corpus: Snapshot) -> Changes | None:
-            if change.before.version < 0 or (changes := corpus.changes_since(0)) is None:
-                return None
-            uncounted = {file.day for file in corpus.files} - {file.day for file in change.before.files}
-            return Changes(changes.days | uncounted | set(suspect), only_added=False)
-
-        catch_up(self.table, self._corpus.snapshot, update, unmarked)
+        catch_up(self.table, [self._corpus.table], update)
 
     def in_documents(self, documents: DataFrame) -> pa.Table:
-        return to_arrow(summed_words(self.counter.in_corpus(documents)).withColumnRenamed("count", "gone"))
+        return to_arrow(summed_words(self._counter.in_corpus(documents)).withColumnRenamed("count", "gone"))
 
     def subtract(self, counted: pa.Table, removal: Removal) -> None:
-        """Take off what `in_documents` found in removed documents, so that their days need not be read again."""
+        """Take off what `in_documents` found in removed documents.
+
+        A stream's delete notices reach most stored days every night, and those cannot all be tokenised again.
+        """
         gone = from_arrow(self.table.spark, counted)
         tokens = gone.where(F.col("word").isNull()).select("source", "date", F.col("gone").alias("gone_tokens"))
         less = {
@@ -88,16 +66,15 @@ class TriggerCounts:
             "tokens": F.col("tokens") - F.coalesce("gone_tokens", F.lit(0)),
         }
 
-        def work(change: Transaction) -> None:
-            corpus = self._corpus.snapshot()
-            since = reflected(change.before, corpus)
+        def work(change: Change) -> None:
+            corpus, where = self._corpus.table, on_days(removal.days)
+            since = change.watermarks.get(corpus.id)
+            changes = None if since is None else corpus.latest().at(removal.before).changes_since(since)
             # Otherwise the table is not of the corpus as it was just before, and `recount` has to do it.
-            if since is None or corpus.changes_since(since, removal.before) != Changes(set(), only_added=True):
-                return
-            old = change.before.files_on(removal.days)
-            rows = self.table.rows(change.before, old).join(gone, ["source", "date", "type", "word"], "left")
-            rows = rows.join(tokens, ["source", "date"], "left").withColumns(less)
-            self.table.replace(change, old, rows.where(F.col("count") > 0))
-            reflect(change, corpus, removal.before + 1)
+            if changes and not changes.days:
+                rows = change.before.read().where(where).join(gone, ["source", "date", "type", "word"], "left")
+                rows = rows.join(tokens, ["source", "date"], "left").withColumns(less)
+                change.watermarks = {corpus.id: removal.after}
+                change.overwrite(rows.where(F.col("count") > 0), where, removal.days)
 
         self.table.change("forget documents", work)

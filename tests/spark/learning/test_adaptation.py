@@ -16,7 +16,7 @@ from tagmill.learn.training import train_model
 from tagmill.model.parts.extras import key_table
 from tagmill.model.parts.finder import tokens_of
 from tagmill.spark.blocks import arrange
-from tagmill.spark.inputs.reading import read_corpus
+from tagmill.spark.inputs.documents import read_corpus
 from tagmill.spark.learning.adaptation import SparkTraining, adapt_on_spark
 from tagmill.spark.tagging import with_entities
 from tagmill.spark.triggers import collect_counts, count_triggers

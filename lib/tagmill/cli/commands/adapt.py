@@ -84,7 +84,7 @@ def _in_process(args: argparse.Namespace, settings: AdaptSettings) -> "Model":
 def _on_spark(args: argparse.Namespace, settings: AdaptSettings) -> "Model":
     from tagmill.model.file import to_bytes
     from tagmill.spark import files
-    from tagmill.spark.inputs.reading import read_corpus
+    from tagmill.spark.inputs.documents import read_corpus
     from tagmill.spark.learning.adaptation import adapt_on_spark
     from tagmill.spark.session import session
     from tagmill.spark.tagging import open_model

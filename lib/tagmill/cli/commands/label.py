@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from tagmill.pipeline.labelling import label_corpus
-    from tagmill.spark.inputs.reading import read_corpus
+    from tagmill.spark.inputs.documents import read_corpus
     from tagmill.spark.session import session
     from tagmill.teach.sources import check_teachers
 

@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> None:
     check_output("--out", args.out, args.inputs)
 
     from tagmill.pipeline.represent import represent_corpus
-    from tagmill.spark.inputs.reading import read_corpus
+    from tagmill.spark.inputs.documents import read_corpus
     from tagmill.spark.progress import task_progress
     from tagmill.spark.session import session
 

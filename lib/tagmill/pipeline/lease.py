@@ -1,8 +1,8 @@
-"""Let one job at a time do work that a second would only repeat.
+"""An advisory lease, which lets one job at a time do work that a second would only repeat.
 
 A job puts a claim in a folder, goes ahead if it then sees no other, and renews the claim while it works. A claim that
-stops changing is taken for a killed job's, so a job that merely pauses can lose its turn without knowing. Nothing may
-depend on a turn for its correctness: the tables rely on Delta's commits alone.
+stops changing is taken for a killed job's, so a job that merely pauses can lose its lease without knowing. Nothing may
+depend on a lease for its correctness: the tables rely on Delta's commits alone.
 """
 
 import logging
@@ -23,7 +23,7 @@ LEASE_SECONDS = 60.0
 
 
 @contextmanager
-def taking_turns(spark: SparkSession, folder: str, lease: float = LEASE_SECONDS) -> Iterator[None]:
+def holding_lease(spark: SparkSession, folder: str, lease: float = LEASE_SECONDS) -> Iterator[None]:
     name = uuid.uuid4().hex
     claim = f"{folder}/{name}"
     released = threading.Event()

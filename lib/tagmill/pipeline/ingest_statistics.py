@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import uuid
-from collections.abc import Sequence
 from contextlib import suppress
 
 import pyarrow as pa
@@ -18,9 +17,9 @@ from tagmill.spark.inputs.reading import RawInput
 from tagmill.warehouse.corpus import Corpus
 
 
-def store_accounts(corpus: Corpus, read: Sequence[RawInput], batch: str) -> None:
+def store_statistics(corpus: Corpus, raw: RawInput, batch: str) -> None:
     """Replace the batch's rows for the files that were read. The old parts go only once the new ones are there."""
-    spark, tallies = corpus.spark, [counts for raw in read for counts in raw.tallies]
+    spark, tallies = corpus.spark, raw.tallies
     names = [counts.file for counts in tallies]
     counts_folder, rejects_folder = (f"{corpus.path}/{name}/batch={batch}" for name in ("_counts", "_rejects"))
     old_counts, old_rejects = (
@@ -36,7 +35,7 @@ def store_accounts(corpus: Corpus, read: Sequence[RawInput], batch: str) -> None
             names = [*names, *rows[-1]["file"].to_pylist()]
     files.write_parquet(spark, f"{counts_folder}/{uuid.uuid4().hex}.parquet", pa.concat_tables(rows))
 
-    rejects = [raw.rejects for raw in read if total(raw.tallies).rejects]
+    rejects = [raw.rejects.drop("source")] if total(tallies).rejects else []
     if old_rejects:
         read_again = F.substring_index("file", "!/", 1).isin([counts.file for counts in tallies])
         rejects.append(spark.read.parquet(*map(files.escape_glob, old_rejects)).where(~read_again).distinct())
@@ -47,7 +46,7 @@ def store_accounts(corpus: Corpus, read: Sequence[RawInput], batch: str) -> None
 
 
 def add_rejects(corpus: Corpus, rejects: DataFrame, folder: str) -> None:
-    """Spark's own append shares a temporary folder with every other writer."""
+    """Add files to a folder of rejects. Spark's own append would share a temporary folder with other writers."""
     scratch = f"{corpus.path}/_rejects/.writing/{uuid.uuid4().hex}"
     rejects.write.parquet(scratch)
     for each in files.list_files(corpus.spark, scratch, is_pattern=False):
@@ -55,8 +54,8 @@ def add_rejects(corpus: Corpus, rejects: DataFrame, folder: str) -> None:
     files.delete(corpus.spark, scratch)
 
 
-def some_rejects(raw: RawInput) -> list[str]:
-    if not total(raw.tallies).rejects:
-        return []
-    first = raw.rejects.select("file", "position", "reason").orderBy("file", "position").take(3)
+def some_rejects(raw: RawInput, source: str | None = None) -> list[str]:
+    """Describe the first few rejects of a source, or of all."""
+    rejects = raw.rejects.where(F.col("source") == source) if source else raw.rejects
+    first = rejects.select("file", "position", "reason").orderBy("file", "position").take(3)
     return [f"{file}:{position}: {reason}" for file, position, reason in first]

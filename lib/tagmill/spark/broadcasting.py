@@ -12,11 +12,11 @@ _MOST_COLLECTED = 500_000
 
 class Found(NamedTuple):
     rows: DataFrame
-    are_few: bool  # and so broadcast
+    is_small: bool  # and so broadcast
 
 
-def broadcast_if_few(rows: DataFrame) -> Found | None:
-    """The same rows, or None if there are none."""
+def broadcast_if_small(rows: DataFrame) -> Found | None:
+    """Run the query, and give its rows to be broadcast if they are few. None stands for no rows."""
     found = to_arrow(rows.limit(_MOST_COLLECTED))
     if not len(found):
         return None

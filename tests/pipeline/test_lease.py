@@ -1,14 +1,14 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from tagmill.pipeline.turns import taking_turns
+from tagmill.pipeline.lease import holding_lease
 
 
 def test_writers_take_turns_even_past_the_lease(spark, tmp_path):
     events = []
 
     def write(name):
-        with taking_turns(spark, str(tmp_path), lease=1.5):
+        with holding_lease(spark, str(tmp_path), lease=1.5):
             events.append(name)
             time.sleep(2 if len(events) == 1 else 0.1)
             events.append(name)
@@ -21,5 +21,5 @@ def test_writers_take_turns_even_past_the_lease(spark, tmp_path):
 
 def test_a_killed_writers_claim_lapses(spark, tmp_path):
     (tmp_path / "killed").touch()
-    with taking_turns(spark, str(tmp_path), lease=0.3):
+    with holding_lease(spark, str(tmp_path), lease=0.3):
         assert not (tmp_path / "killed").exists()
