@@ -1,14 +1,12 @@
-import itertools
-from collections.abc import Iterator
+from contextlib import nullcontext
+from pathlib import Path
 from types import SimpleNamespace
-from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 from tagmill.learn.data.featurising import featurise
 from tagmill.learn.data.shards import LocalShards
-from tagmill.learn.data.state import StateHere, StateLost
 from tagmill.learn.data.survey import survey
 from tagmill.learn.optimise.changes import shard_pass
 from tagmill.learn.optimise.checkpoints import Checkpoints, Reached
@@ -55,7 +53,7 @@ def test_rows_add_by_key(width):
     np.testing.assert_array_equal(total.take(np.arange(20)), dense[0] + dense[1] + dense[2])
 
 
-def test_weights_in_parts_give_the_pass_that_they_give_whole():
+def test_a_pass_starts_from_the_shared_weights_and_sends_the_rows_that_it_changed():
     settings, sentences = TrainSettings(), toy.sentences(40, noise=0.3)
     space = local_space(survey(sentences), "entities", settings)
     shard, rng = featurise(space, sentences), np.random.default_rng(0)
@@ -68,8 +66,7 @@ def test_weights_in_parts_give_the_pass_that_they_give_whole():
         seen.append((run.weights - seen[-1], run.lag))
         return found
 
-    parts = [whole.where(rows) for rows in (slice(0), slice(5), slice(5, 5), slice(5, 900), slice(900, None))]
-    found = shard_pass(Perceptron(), settings, descend, 1, shard, 0, space.dense, parts).rows
+    found = shard_pass(Perceptron(), settings, descend, 1, shard, 0, space.dense, whole).rows
     start, (change, lag) = seen
     np.testing.assert_array_equal(start, whole.take(shard.keys))
     expected = Rows(shard.keys, np.hstack([change, change - lag, np.ones((len(lag), 1))])).where(change.any(axis=1))
@@ -78,60 +75,47 @@ def test_weights_in_parts_give_the_pass_that_they_give_whole():
     np.testing.assert_array_equal(found.values, expected.values)
 
 
-class Fragile(NamedTuple):
-    """A state that is lost whenever the next of `losses` says so."""
+class Dying:
+    """A store for checkpoints, whose job is killed once it has saved so many."""
 
-    state: StateHere
-    losses: Iterator[bool]
-    can_be_lost: bool = True
+    def __init__(self, path, saves):
+        self.path, self.saves = path, saves
 
-    def after(self, round):
-        self.touch()
-        state, result = self.state.after(round)
-        return self._replace(state=state), result
+    def local_copy(self):
+        return nullcontext(str(self.path)) if self.path.exists() else None
 
-    def parts(self):
-        self.touch()
-        return self.state.parts()
-
-    def touch(self):
-        if next(self.losses, False):
-            raise StateLost("gone")
+    def write(self, path):
+        self.path.write_bytes(Path(path).read_bytes())
+        self.saves -= 1
+        if not self.saves:
+            raise InterruptedError
 
 
-def mixed(losses=None):
+def mixed(store=None):
     settings, sentences = TrainSettings(shards=3, epochs=4, patience=0), toy.sentences(30, noise=0.4)
     space = local_space(survey(sentences), "entities", settings)
-    shards, monitor = LocalShards(space, sentences, settings), Monitor(space, toy.sentences(20, 1, noise=0.4), 0, False)
-    if losses:
-        shards.hold = lambda whole, watched: Fragile(StateHere(whole, watched, shards.total), losses)
-    mix(Perceptron(), space, shards, settings, monitor)
+    monitor = Monitor(space, toy.sentences(20, 1, noise=0.4), 0, False, store)
+    mix(Perceptron(), space, LocalShards(space, sentences, settings), settings, monitor)
     return monitor
 
 
-@pytest.mark.parametrize("saving_share", [1e-9, 1e9])
-def test_a_state_that_is_lost_at_any_moment_changes_no_weight(monkeypatch, saving_share):
-    monkeypatch.setattr("tagmill.learn.optimise.checkpoints._SAVING_SHARE", saving_share)
-    expected = mixed()
+@pytest.mark.parametrize("rounds", [1, 2, 3])
+def test_resuming_after_any_round_changes_no_weight(monkeypatch, tmp_path, rounds):
+    monkeypatch.setattr("tagmill.learn.optimise.checkpoints._SAVING_SHARE", 1e9)
+    monkeypatch.setattr("tagmill.learn.optimise.checkpoints._ROWS", 500)
+    expected, store = mixed(), Dying(tmp_path / "checkpoint", rounds)
     scores = [point["dev_f1"] for point in expected.curve]
     assert max(scores[:-2]) > max(scores[-2:])  # So the best round's weights have to be saved too.
-    for moment in itertools.count():
-        found = mixed(losses := iter([False] * moment + [True]))
-        assert found.curve == expected.curve
-        np.testing.assert_array_equal(found.best.keys, expected.best.keys)
-        np.testing.assert_array_equal(found.best.values, expected.best.values)
-        if list(losses):
-            break
-    assert moment > len(scores)
-
-
-def test_training_that_keeps_losing_its_state_gives_up():
-    with pytest.raises(StateLost):
-        mixed(itertools.repeat(True))
+    with pytest.raises(InterruptedError):
+        mixed(store)
+    found = mixed(store)
+    assert store.saves == rounds - 3 and found.curve == expected.curve
+    np.testing.assert_array_equal(found.best.keys, expected.best.keys)
+    np.testing.assert_array_equal(found.best.values, expected.best.values)
 
 
 @pytest.mark.parametrize(("round_seconds", "saved"), [(1, [1, 20, 39]), (30, list(range(1, 41)))])
-def test_checkpoints_take_a_twentieth_of_the_time_at_most(monkeypatch, tmp_path, round_seconds, saved):
+def test_checkpoints_take_a_twentieth_of_the_time_at_most(monkeypatch, round_seconds, saved):
     clock, found = [0], []
     monkeypatch.setattr("tagmill.learn.optimise.checkpoints.time", SimpleNamespace(monotonic=lambda: clock[0]))
 
@@ -139,8 +123,8 @@ def test_checkpoints_take_a_twentieth_of_the_time_at_most(monkeypatch, tmp_path,
         clock[0] += 1
         found.append(number)
 
-    state = StateHere(at_rest(Rows(np.arange(1), np.ones((1, 16), np.float32))), None, None)
-    checkpoints = Checkpoints(str(tmp_path), SimpleNamespace(write=write))
+    state = at_rest(Rows(np.arange(1), np.ones((1, 16), np.float32)))
+    checkpoints = Checkpoints(SimpleNamespace(write=write))
     for number in range(1, 41):
         clock[0] += round_seconds
         checkpoints.offer(Reached([], state, state, number))

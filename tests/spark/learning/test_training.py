@@ -1,6 +1,3 @@
-import time
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -13,7 +10,7 @@ from tagmill.learn.optimise.monitor import Monitor
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.sparse import Rows
 from tagmill.learn.training import train_model
-from tagmill.spark.learning.owners import in_ranges
+from tagmill.spark.learning.shards import split_by_key
 from tagmill.spark.learning.training import _fingerprint, train_on_spark
 from tests import toy
 
@@ -45,44 +42,16 @@ def test_a_killed_job_resumes_to_the_weights_of_one_process(spark, labelled, tmp
     assert (model.id, model.info["data"]) == (expected.id, expected.info["data"])
 
 
-def test_lost_weights_are_computed_again_and_no_file_is_left(spark, labelled, monkeypatch, caplog):
-    settings, record = TrainSettings(learner="ssvm", l1=1.0, shards=2, epochs=3), Monitor.record
+def test_a_penalised_learner_with_a_dev_set_has_the_curve_of_one_process(spark, labelled):
+    settings = TrainSettings(learner="ssvm", l1=1.0, shards=2, epochs=3)
     expected = train_model(read_labelled(labelled[:1]), settings, read_labelled(labelled[1:]))
-    manager, rounds = spark._jvm.org.apache.spark.SparkEnv.get().blockManager(), []
-    folders = [Path(folder) for folder in manager.diskBlockManager().localDirsString()]
-
-    def blocks():
-        return [path.name for folder in folders for path in folder.glob("*/broadcast_*_tagmill_*")]
-
-    def lose_once(monitor, weights, number, *rest):
-        rounds.append(number)
-        for name in blocks() if rounds == [1, 2] else ():
-            manager.removeBroadcast(int(name.split("_")[1]), False)
-        return record(monitor, weights, number, *rest)
-
-    monkeypatch.setattr(Monitor, "record", lose_once)
-    monkeypatch.setattr("tagmill.learn.optimise.checkpoints._SAVING_SHARE", 1e-9)
     model = train_on_spark(spark, labelled[:1], settings, labelled[1:])
-    assert rounds == [1, 2, 2, 3] and "could not be fetched" in caplog.text
     assert (model.id, model.info["curve"]) == (expected.id, expected.info["curve"])
-    for _ in range(300):  # Spark deletes them in the background.
-        time.sleep(0.1 * bool(blocks()))
-    assert not blocks()
 
 
-def test_the_driver_mixes_where_the_exchange_does_not_compile(spark, labelled, monkeypatch, caplog):
-    compiler = spark._jvm.org.codehaus.janino.SimpleCompiler()
-    monkeypatch.setattr(
-        "tagmill.spark.learning.exchange.executor_object", lambda *_: compiler.cook("class A extends B {}")
-    )
-    settings = TrainSettings(shards=3, epochs=2)
-    assert train_on_spark(spark, labelled[:1], settings).id == train_model(read_labelled(labelled[:1]), settings).id
-    assert "The driver will mix" in caplog.text
-
-
-def test_owners_get_about_as_many_of_a_models_rows_each():
+def test_reducers_get_about_as_many_of_a_models_rows_each():
     model = tagmill.load().model
-    sizes = [len(each.rows.keys) for each in in_ranges(Result(Rows(model.keys, model.weights)), 7)]
+    sizes = [len(each.rows.keys) for each in split_by_key(Result(Rows(model.keys, model.weights)), 7)]
     assert sum(sizes) == len(model.keys) and max(sizes) < 1.1 * min(sizes)
 
 

@@ -13,7 +13,7 @@ from tagmill.learn.data.arrays import Dense, Shard
 from tagmill.learn.data.featurising import featurise
 from tagmill.learn.data.recasing import recased_copies
 from tagmill.learn.data.space import Space
-from tagmill.learn.data.state import Part, Result, State, StateHere
+from tagmill.learn.data.state import Result
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.sparse import add_rows
 
@@ -25,7 +25,7 @@ Work = Callable[[Shard, int, Dense, Any], Result]
 
 
 def sum_in_tree(result_of: Callable[[int], Result], count: int) -> Result:
-    """Of shards 0 to `count` - 1, each of which is asked once, in order."""
+    """Sum the results of shards 0 to `count` - 1, each of which is asked once, in order."""
 
     def subtree(first: int, size: int) -> Result:
         if size == 1:
@@ -50,10 +50,7 @@ class Shards(Protocol):
     count: int
 
     def total(self, work: Work, shared: Any) -> Result:
-        """The sum of `work` over the shards."""
-
-    def hold(self, whole: Part, watched: np.ndarray) -> State:
-        """A state to start rounds from. After each, the caller gets the rows of the `watched` keys."""
+        """Run `work` on every shard, and sum the results."""
 
 
 def make_shard(space: Space, sentences: pa.Table, number: int, settings: TrainSettings) -> Shard:
@@ -72,6 +69,3 @@ class LocalShards:
 
     def total(self, work: Work, shared: Any) -> Result:
         return sum_in_tree(lambda number: run_work(work, self._shards[number], number, self._dense, shared), self.count)
-
-    def hold(self, whole: Part, watched: np.ndarray) -> State:
-        return StateHere(whole, watched, self.total)

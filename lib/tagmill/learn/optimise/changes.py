@@ -1,7 +1,6 @@
 """A shard's pass from the shared weights, and what it sends back."""
 
-import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +22,7 @@ Descend = Callable[[Rule, Example, Pass], tuple[float, int]]
 
 
 class _Copy(NamedTuple):
-    """The rows of a shard that lie in one part of the shared weights."""
+    """A shard's own copy of its rows of the shared weights."""
 
     keys: np.ndarray
     weights: np.ndarray
@@ -81,15 +80,6 @@ def _write_changes(copy: _Copy, rows: np.ndarray, share: float, keys: np.ndarray
         keys[at], sums[at, 2 * width] = copy.keys[rows[at]], share
 
 
-def _copies(keys: np.ndarray, run: Pass, parts: Sequence[Rows]) -> list[_Copy]:
-    parts = [part for part in parts if len(part.keys)] or parts[:1]
-    bounds = [0, *np.searchsorted(keys, [part.keys[0] for part in parts[1:]]), len(keys)]
-    return [
-        _Copy(keys[rows], run.weights[rows], run.lag[rows], part.values, _places(keys[rows], part.keys))
-        for part, rows in zip(parts, itertools.starmap(slice, itertools.pairwise(bounds)), strict=True)
-    ]
-
-
 def shard_pass(
     rule: Rule,
     settings: TrainSettings,
@@ -98,19 +88,17 @@ def shard_pass(
     shard: Shard,
     number: int,
     dense: Dense,
-    shared: Sequence[Rows],
+    shared: Rows,
 ) -> Result:
-    """For each changed row: μ times its change, μ times its mean change during the pass, and μ."""
+    """Make a pass, and return for each changed row μ times its change, μ times its mean change in the pass, and μ."""
     rng, width = np.random.default_rng([settings.seed, number, round]), shard.states.width
     weights, lag = aligned_zeros(len(shard.keys), width), aligned_zeros(len(shard.keys), width)
     order, seed = rng.permutation(len(shard.importance)), int(rng.integers(1 << 62))
     run = Pass(order, weights, weights, lag, float(settings.dropout), seed, _NEGLIGIBLE)
-    for copy in (copies := _copies(shard.keys, run, shared)):
-        _fill(copy)
+    copy = _Copy(shard.keys, weights, lag, shared.values, _places(shard.keys, shared.keys))
+    _fill(copy)
     loss, errors = descend(rule, new_example(shard, dense), run)
-    share, changed = np.float32(errors if settings.mixing == "error" else 1), list(map(_changed, copies))
-    bounds = np.cumsum([0, *map(len, changed)])
-    sums = Rows(np.empty(bounds[-1], np.int64), np.empty((bounds[-1], 2 * width + 1), np.float32))
-    for copy, rows, first in zip(copies, changed, bounds[:-1], strict=True):
-        _write_changes(copy, rows, share, sums.keys[first:], sums.values[first:])
+    share, changed = np.float32(errors if settings.mixing == "error" else 1), _changed(copy)
+    sums = Rows(np.empty(len(changed), np.int64), np.empty((len(changed), 2 * width + 1), np.float32))
+    _write_changes(copy, changed, share, sums.keys, sums.values)
     return Result(sums, loss)

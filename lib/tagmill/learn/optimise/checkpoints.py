@@ -1,18 +1,17 @@
-"""What mixing needs to go on after a round, as a file: for a job that was killed, or that lost an executor."""
+"""What mixing needs to go on after a round, as a file from which a killed job resumes."""
 
 import json
 import logging
 import math
-import os
+import tempfile
 import time
-from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
 
-from tagmill.learn.data.state import Part, State, joined_parts
+from tagmill.learn.data.state import State
 from tagmill.learn.sparse import Rows
 
 log = logging.getLogger(__name__)
@@ -38,36 +37,34 @@ class Reached(NamedTuple):
     best: State
     best_round: int
 
+    @classmethod
+    def at_start(cls, state: State) -> "Reached":
+        return cls([], state, state, 0)
+
 
 class Checkpoints:
-    def __init__(self, folder: str, store: Checkpoint | None) -> None:
-        """`folder` is local, and the caller clears it."""
-        self._path, self._store, self._next_save = f"{folder}/checkpoint", store, -math.inf
+    def __init__(self, store: Checkpoint | None) -> None:
+        self._store, self._next_save = store, -math.inf
 
-    def offer(self, reached: Reached) -> bool:
-        """Save it, unless nobody could want it or another was saved a moment ago."""
-        if not (self._store or reached.latest.can_be_lost) or (started := time.monotonic()) < self._next_save:
-            return False
-        _write(reached, partial := f"{self._path}.partial")
-        if os.path.exists(self._path):
-            os.unlink(self._path)  # To replace it would make ext4 write the new one to the disk first.
-        os.rename(partial, self._path)
-        if self._store:
-            self._store.write(self._path)
+    def offer(self, reached: Reached) -> None:
+        """Save a checkpoint, unless there is no store or another was saved a moment ago."""
+        if not self._store or (started := time.monotonic()) < self._next_save:
+            return
+        with tempfile.TemporaryDirectory(prefix="tagmill-") as folder:
+            _write(reached, path := f"{folder}/checkpoint")
+            self._store.write(path)
         self._next_save = started + (time.monotonic() - started) / _SAVING_SHARE
-        return True
 
-    def last(self, hold: Callable[[Part], State]) -> Reached | None:
-        if os.path.exists(self._path):
-            return _read(self._path, hold)
+    def last(self) -> Reached | None:
+        """Read the checkpoint that an earlier job has left, if there is one."""
         if not (copy := self._store and self._store.local_copy()):
             return None
         with copy as path:
-            return _read(path, hold)
+            return _read(path)
 
 
 def _write(reached: Reached, path: str) -> None:
-    """An Arrow stream with a row for each key of the latest state, and then of the best if that is another."""
+    """Write an Arrow stream with a row for each key of the latest state, and then of the best if that is another."""
     numbers = pa.list_(pa.float32())
     columns = {"is_latest": pa.bool_(), "key": pa.int64(), "weights": numbers, "history": numbers}
     schema = pa.schema(columns, {"reached": json.dumps([reached.curve, reached.best_round])})
@@ -77,18 +74,23 @@ def _write(reached: Reached, path: str) -> None:
 
     with pa.ipc.new_stream(path, schema) as file:
         for state in (reached.latest, *([] if reached.best is reached.latest else [reached.best])):
-            for (keys, weights), history in state.parts():
-                for rows in (slice(at, at + _ROWS) for at in range(0, len(keys), _ROWS)):
-                    is_latest = np.full(len(keys[rows]), state is reached.latest)
-                    arrays = [is_latest, keys[rows], as_lists(weights[rows]), as_lists(history[rows])]
-                    file.write_batch(pa.record_batch(arrays, schema))
+            (keys, weights), history = state
+            for rows in (slice(at, at + _ROWS) for at in range(0, len(keys), _ROWS)):
+                is_latest = np.full(len(keys[rows]), state is reached.latest)
+                arrays = [is_latest, keys[rows], as_lists(weights[rows]), as_lists(history[rows])]
+                file.write_batch(pa.record_batch(arrays, schema))
 
 
-def _read(path: str, hold: Callable[[Part], State]) -> Reached | None:
-    def as_part(batch: pa.RecordBatch) -> Part:
-        weights, history = (np.asarray(batch[name].values).reshape(len(batch), -1) for name in ("weights", "history"))
-        return Part(Rows(np.asarray(batch["key"]), weights), history)
+def _as_state(batches: list[pa.RecordBatch]) -> State:
+    keys = np.concatenate([each["key"] for each in batches])
+    weights, history = (
+        np.concatenate([each[name].values for each in batches]).reshape(len(keys), -1)
+        for name in ("weights", "history")
+    )
+    return State(Rows(keys, weights), history)
 
+
+def _read(path: str) -> Reached | None:
     with pa.memory_map(path) as mapped:
         file = pa.ipc.open_stream(mapped)
         curve, best_round = json.loads(file.schema.metadata[b"reached"])
@@ -97,5 +99,5 @@ def _read(path: str, hold: Callable[[Part], State]) -> Reached | None:
         if not latest or not (best or best_round == len(curve)):  # No weight had changed yet.
             return None
         log.info("Resuming after round %d", len(curve))
-        state = hold(joined_parts(map(as_part, latest)))
-        return Reached(curve, state, hold(joined_parts(map(as_part, best))) if best else state, best_round)
+        state = _as_state(latest)
+        return Reached(curve, state, _as_state(best) if best else state, best_round)

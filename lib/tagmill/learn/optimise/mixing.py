@@ -9,15 +9,12 @@ number; here each row is averaged over only the shards that changed it. Momentum
 The model is the mean of the weights over all examples of all rounds.
 """
 
-import logging
-import tempfile
 from functools import partial
 
 import numpy as np
 
 from tagmill.learn.data.shards import Shards
 from tagmill.learn.data.space import Space
-from tagmill.learn.data.state import Round, StateLost
 from tagmill.learn.optimise.adagrad import run_adaptively
 from tagmill.learn.optimise.changes import Descend, shard_pass
 from tagmill.learn.optimise.checkpoints import Checkpoints, Reached
@@ -25,13 +22,7 @@ from tagmill.learn.optimise.monitor import Monitor
 from tagmill.learn.optimise.passes import Rule, run_pass
 from tagmill.learn.optimise.step import Pace, at_rest, mean_weights, take_step
 from tagmill.learn.settings import TrainSettings
-from tagmill.learn.sparse import Rows, joined
 from tagmill.progress import progress
-
-log = logging.getLogger(__name__)
-
-_MOST_LOSSES = 4
-"""Of the state, with no checkpoint between them."""
 
 
 def mix(
@@ -45,37 +36,20 @@ def mix(
 ) -> None:
     l1, l2 = (settings.learning_rate * each * penalised for each in (settings.l1, settings.l2))
     pace = Pace(*np.array([settings.momentum if shards.count > 1 else 0, l1, 1 + 2 * l2], np.float32))
-    hold, losses = partial(shards.hold, watched=monitor.watched), 0
-
-    def at_start() -> Reached:
-        state = hold(at_rest(space.start))
-        return Reached([], state, state, 0)
-
-    def go_on(checkpoints: Checkpoints) -> Rows:
-        nonlocal losses
-        curve, latest, best, best_round = checkpoints.last(hold) or at_start()
-        monitor.curve = curve
-        for number in progress(range(len(curve) + 1, settings.epochs + 1), "Training", "passes"):
-            if monitor.stalled:
-                break
-            work = partial(shard_pass, rule, settings, descend, number)
-            latest, result = latest.after(Round(work, partial(take_step, pace), partial(mean_weights, pace, number)))
-            if monitor.record(result.rows, number, result.loss, result.sent):
-                best, best_round = latest, number
-            if number < settings.epochs and checkpoints.offer(Reached(curve, latest, best, best_round)):
-                losses = 0
-        return joined(map(partial(mean_weights, pace, best_round), best.parts()))
-
-    with tempfile.TemporaryDirectory(prefix="tagmill-") as folder:
-        checkpoints = Checkpoints(folder, monitor.checkpoint)
-        while True:
-            try:
-                monitor.best = go_on(checkpoints)
-                return
-            except StateLost as error:
-                if (losses := losses + 1) > _MOST_LOSSES:
-                    raise
-                log.warning("Going back to the last checkpoint. %s", error)
+    checkpoints = Checkpoints(monitor.checkpoint)
+    curve, latest, best, best_round = checkpoints.last() or Reached.at_start(at_rest(space.start))
+    monitor.curve = curve
+    for number in progress(range(len(curve) + 1, settings.epochs + 1), "Training", "passes"):
+        if monitor.stalled:
+            break
+        sums, loss, sent = shards.total(partial(shard_pass, rule, settings, descend, number), latest.weights)
+        latest = take_step(pace, latest, sums)
+        del sums  # Or two rounds' sums would be in memory at once.
+        if monitor.record(mean_weights(pace, number, latest, monitor.watched), number, loss, sent):
+            best, best_round = latest, number
+        if number < settings.epochs:
+            checkpoints.offer(Reached(curve, latest, best, best_round))
+    monitor.best = mean_weights(pace, best_round, best)
 
 
 mix_penalised = partial(mix, penalised=True)

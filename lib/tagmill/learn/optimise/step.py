@@ -1,6 +1,6 @@
-"""The step that mixing takes after each round, for one part of the keys.
+"""The step that mixing takes after each round.
 
-A row of a part's history is its last step, and then the sum of each round's mean weights.
+A row of the state's history is its last step, and then the sum of each round's mean weights.
 """
 
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tagmill.jit import leaf
-from tagmill.learn.data.state import Part
+from tagmill.learn.data.state import State
 from tagmill.learn.sparse import Rows, union
 from tagmill.model.lanes import LANES, aligned_zeros, load, maximum, splat, store
 
@@ -21,13 +21,13 @@ class Pace(NamedTuple):
     l2_divisor: Any
 
 
-def at_rest(weights: Rows) -> Part:
+def at_rest(weights: Rows) -> State:
     keys, values = weights
-    return Part(weights, np.zeros((len(keys), 2 * values.shape[1]), np.float32))
+    return State(weights, np.zeros((len(keys), 2 * values.shape[1]), np.float32))
 
 
 @leaf
-def _step(old: Part, sums: Rows, pace: Pace, new: Part) -> None:
+def _step(old: State, sums: Rows, pace: Pace, new: State) -> None:
     """The penalties' proximal step is taken here, once a round, so that shards touch only their own rows."""
     (keys, values), zero, was, at = new.weights, splat(0), 0, 0
     width = values.shape[1]
@@ -53,21 +53,21 @@ def _step(old: Part, sums: Rows, pace: Pace, new: Part) -> None:
         was, at = was + is_old, at + is_changed
 
 
-def take_step(pace: Pace, part: Part, sums: Rows) -> Part:
-    keys, width = union([part.weights.keys, sums.keys]), part.weights.values.shape[1]
-    new = Part(Rows(keys, aligned_zeros(len(keys), width)), aligned_zeros(len(keys), 2 * width))
-    _step(part, sums, pace, new)
+def take_step(pace: Pace, state: State, sums: Rows) -> State:
+    keys, width = union([state.weights.keys, sums.keys]), state.weights.values.shape[1]
+    new = State(Rows(keys, aligned_zeros(len(keys), width)), aligned_zeros(len(keys), 2 * width))
+    _step(state, sums, pace, new)
     return new
 
 
-def mean_weights(pace: Pace, rounds: int, part: Part, wanted: np.ndarray | None = None) -> Rows:
-    """Over all examples so far, of the sorted keys that are `wanted`, or of all."""
-    keys, weights = part.weights
+def mean_weights(pace: Pace, rounds: int, state: State, wanted: np.ndarray | None = None) -> Rows:
+    """Average the weights over all examples so far, for the sorted keys that are `wanted`, or for all."""
+    keys, weights = state.weights
     rows: Any = slice(None)
     if wanted is not None and len(keys):
         rows = np.searchsorted(keys, wanted := wanted[(wanted >= keys[0]) & (wanted <= keys[-1])])
         rows = rows[keys[rows] == wanted]
-    mean = part.history[rows, weights.shape[1] :] / np.float32(rounds)
+    mean = state.history[rows, weights.shape[1] :] / np.float32(rounds)
     if pace.l1:
         mean[weights[rows] == 0] = 0  # or the mean would bring back all that L1 removed
     return Rows(keys[rows].copy(), mean)

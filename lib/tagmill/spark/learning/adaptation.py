@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.adapt.methods import adapt
 from tagmill.adapt.settings import AdaptSettings
@@ -21,7 +20,7 @@ from tagmill.spark.inputs.packs import POSITIONED, collect_sentences, unpacked
 from tagmill.spark.learning.training import train_on_sentences
 from tagmill.spark.tagging import open_model
 from tagmill.spark.triggers import collect_counts, count_triggers
-from tagmill.spark.versions import from_arrow, to_arrow
+from tagmill.spark.versions import from_arrow, from_arrow_schema, to_arrow
 
 _LAST_PART = (1 << 30) << 32
 
@@ -60,7 +59,7 @@ class SparkTraining:
 
 
 def sample_texts(documents: DataFrame, size: int, seed: int) -> pa.Array:
-    """The texts that `adapt.sampling.read_domain` draws, however the documents are partitioned."""
+    """Draw the same texts as `adapt.sampling.read_domain`, however the documents are partitioned."""
     drawn = documents.select(F.md5(F.concat_ws(" ", F.lit(str(seed)), "id", "text")).alias("draw"), "text")
     return to_arrow(drawn.orderBy("draw").limit(size)).sort_by("draw")["text"].combine_chunks()
 
@@ -83,9 +82,10 @@ def adapt_on_spark(
     counts: tuple[DataFrame, DataFrame] | None = None,
     labels: Sequence[LabelledSource] = (),
 ) -> Model:
-    """`source` and `target` have id, date and text, and `counts` are their rows of the trigger table, if it is at hand.
+    """Adapt `model` from the `source` documents to the `target` ones, which both have id, date and text.
 
-    `labelled` is the model's training data. `labels` stands in for `settings.labels`, to say how they are read.
+    `counts` are their rows of the trigger table, if it is at hand. `labelled` is the model's training data.
+    `labels` stands in for `settings.labels`, to say how they are read.
     """
     source_counts, target_counts = counts or (None, None)
     target_labels = labels or settings.labels

@@ -1,4 +1,4 @@
-"""A DataFrame of texts and their character spans, as labelled sentences."""
+"""Turn a DataFrame of texts and their character spans into labelled sentences."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 from pyspark.sql.types import ArrayType, StringType, StructType
 
 from tagmill.corpus.labelled import offsets
@@ -14,6 +13,7 @@ from tagmill.corpus.labelled.sentence_table import from_sentences
 from tagmill.corpus.labelled.sentences import Mark, MarkedText
 from tagmill.corpus.schema import SENTENCES
 from tagmill.errors import TagmillError, unknown
+from tagmill.spark.versions import from_arrow_schema
 
 _SOURCE = "DataFrame"
 _SPAN = {"start": "int", "end": "int", "type": "string"}
@@ -26,7 +26,7 @@ def column_of(df: DataFrame, name: str) -> Column:
 
 
 def to_sentences(df: DataFrame, text_column: str, label_column: str) -> DataFrame:
-    """SENTENCES and `position`. A row whose text or labels are null is unlabelled, and is left out."""
+    """Tokenise the rows into SENTENCES and `position`. A row whose text or labels are null is left out."""
     rows = df.select(column_of(df, text_column).alias("text"), column_of(df, label_column).alias("spans"))
     text_type, spans_type = (field.dataType for field in rows.schema)
     span_type = spans_type.elementType if isinstance(spans_type, ArrayType) else None

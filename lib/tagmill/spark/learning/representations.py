@@ -1,4 +1,4 @@
-"""What a corpus says of its words: Brown clusters, word2vec vectors and rates of capitalisation."""
+"""Learn word representations from a corpus: Brown clusters, word2vec vectors and rates of capitalisation."""
 
 import logging
 from collections.abc import Iterator
@@ -9,12 +9,11 @@ from pyspark.ml.feature import Word2Vec
 from pyspark.ml.functions import vector_to_array
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from tagmill.errors import TagmillError
 from tagmill.lexicon.brown import Bigrams, brown_clusters
 from tagmill.lexicon.usage import USAGE, word_usage
-from tagmill.spark.versions import from_arrow, to_arrow
+from tagmill.spark.versions import cached, from_arrow, from_arrow_schema, to_arrow
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +27,7 @@ _TOKENS_A_PARTITION = 20_000_000  # MLlib averages its partitions' vectors, whic
 
 
 def sentence_words(corpus: DataFrame) -> DataFrame:
-    """USAGE for each sentence. A text that is repeated, as retweets are, counts once."""
+    """Split the texts into sentences, with the columns of USAGE. A repeated text, such as a retweet, counts once."""
 
     def split(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         return (word_usage(batch["text"]) for batch in batches)
@@ -37,7 +36,7 @@ def sentence_words(corpus: DataFrame) -> DataFrame:
 
 
 def capital_rates(sentences: DataFrame, min_count: int) -> pa.Table:
-    """[word, count, rate]: the share of a word's uses, other than at the start of a sentence, that are capitalised."""
+    """Return [word, count, rate]: the share of a word's uses that are capitalised, leaving out sentences' starts."""
     uses = sentences.select(F.inline(F.arrays_zip("words", "capitalised"))).where(F.col("capitalised").isNotNull())
     rates = uses.groupBy(F.col("words").alias("word")).agg(
         F.count("*").alias("count"), (F.count_if("capitalised") / F.count("*")).alias("rate")
@@ -46,7 +45,7 @@ def capital_rates(sentences: DataFrame, min_count: int) -> pa.Table:
 
 
 def word_clusters(sentences: DataFrame, clusters: int, min_count: int) -> pa.Table:
-    """[word, count, bits]. Spark counts the words and their pairs, and the driver clusters them."""
+    """Return Brown clusters as [word, count, bits]. Spark counts words and bigrams, and the driver clusters them."""
     vocabulary = _vocabulary(sentences, min_count)
     # The sentence's edge is clustered as the first word, because what opens or closes a sentence is telling.
     words = [_EDGE, *vocabulary["word"].to_pylist()]
@@ -56,15 +55,14 @@ def word_clusters(sentences: DataFrame, clusters: int, min_count: int) -> pa.Tab
 
 
 def count_bigrams(sentences: DataFrame, words: list[str], most: int = MOST_BIGRAMS) -> Bigrams:
-    """Adjacent pairs of `words`, by their places in it. Beyond `most` pairs, the rarest are left out."""
+    """Count the bigrams of `words`, by their places in it. Beyond `most` pairs, the rarest are left out."""
     numbers = from_arrow(sentences.sparkSession, pa.table({"word": words, "number": np.arange(len(words))}))
     sides = F.array_prepend("words", _EDGE).alias("first"), F.array_append("words", _EDGE).alias("second")
     pairs = sentences.select(F.inline(F.arrays_zip(*sides)))
     for side in ("first", "second"):
         pairs = pairs.join(F.broadcast(numbers), F.col(side) == F.col("word"))
         pairs = pairs.withColumn(side, F.col("number").cast("int")).drop("word", "number")
-    counts = pairs.groupBy("first", "second").count().persist()
-    try:
+    with cached(pairs.groupBy("first", "second").count()) as counts:
         cut, kept = 0, 0
         for count, distinct in sorted(counts.groupBy("count").agg(F.count("*")).collect(), reverse=True):
             if (kept := kept + distinct) > most:
@@ -72,13 +70,11 @@ def count_bigrams(sentences: DataFrame, words: list[str], most: int = MOST_BIGRA
                 log.info("Pairs of words seen %d times or fewer are left out, to fit the driver's memory.", cut)
                 break
         found = to_arrow(counts.where(F.col("count") > cut))
-    finally:
-        counts.unpersist()
     return Bigrams(*(column.to_numpy() for column in found.columns))
 
 
 def word_vectors(sentences: DataFrame, dimensions: int, min_count: int, seed: int) -> pa.Table:
-    """[word, count, vector], from MLlib's skip-gram."""
+    """Train MLlib's skip-gram, and return [word, count, vector]."""
     vocabulary = _vocabulary(sentences, min_count)
     counts = vocabulary["count"].to_numpy()
     partitions = int(counts.sum()) // _TOKENS_A_PARTITION + 1

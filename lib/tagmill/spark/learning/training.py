@@ -1,7 +1,11 @@
-"""Train on Spark. The driver holds the dev set and the finished model, never the training data."""
+"""Train on Spark. The driver holds the dev set and the weights, and the executors hold the training data.
+
+Spark Connect has no RDDs, in which shards stay on the executors. There the client trains, to the same weights.
+"""
 
 import hashlib
 import json
+import logging
 import os
 import tempfile
 from collections import Counter
@@ -13,12 +17,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from pyspark import StorageLevel, cloudpickle
+from pyspark import cloudpickle
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from tagmill.corpus.labelled.reading import Sources
+from tagmill.corpus.labelled.reading import Sources, task_of
 from tagmill.corpus.schema import SENTENCES
+from tagmill.learn.data.shards import LocalShards
 from tagmill.learn.data.space import Space, build_space
 from tagmill.learn.data.survey import Survey, survey
 from tagmill.learn.settings import TrainSettings
@@ -29,10 +34,13 @@ from tagmill.spark.inputs.labelled import collect_labelled, read_packs
 from tagmill.spark.inputs.packs import Ranks, collect_packs, packed, unpack_all
 from tagmill.spark.learning.shards import SparkShards
 from tagmill.spark.tagging import open_model
+from tagmill.spark.versions import cached, is_classic, to_arrow
+
+log = logging.getLogger(__name__)
 
 
 class _Checkpoint:
-    """One file, named after all that decides the weights, so that a changed job starts afresh."""
+    """A checkpoint in one file, named after all that decides the weights, so that a changed job starts afresh."""
 
     def __init__(self, spark: SparkSession, folder: str, fingerprint: str) -> None:
         self._spark, self._path = spark, f"{folder.rstrip('/')}/{fingerprint}.arrows"
@@ -55,11 +63,15 @@ def train_on_spark(
     checkpoint: str | None = None,
     **extensions: Any,
 ) -> Model:
-    """`checkpoint` is a folder. `extensions` are as for `train_model`."""
+    """Train on labelled files. A killed job resumes from the folder `checkpoint`. See also `train_model`."""
+    if not is_classic(spark):
+        sentences = collect_labelled(spark, sources)
+        dev_table = collect_labelled(spark, dev, task_of(sentences)) if dev else None
+        return _train(spark, sentences, task_of(sentences), settings, dev_table, checkpoint, extensions)
     packs, task = read_packs(spark, sources)
     try:
         dev_table = collect_labelled(spark, dev, task) if dev else None
-        return _train(packs, task, settings, dev_table, checkpoint, extensions)
+        return _train(spark, packs, task, settings, dev_table, checkpoint, extensions)
     finally:
         packs.unpersist()
 
@@ -67,43 +79,51 @@ def train_on_spark(
 def train_on_sentences(
     sentences: DataFrame, settings: TrainSettings, dev: pa.Table | None = None, **extensions: Any
 ) -> Model:
-    """`sentences` has the columns of `packs.POSITIONED`, and is computed once."""
-    packs = packed(sentences).persist(StorageLevel.DISK_ONLY)
-    try:
-        return _train(packs, "entities", settings, dev, None, extensions)
-    finally:
-        packs.unpersist()
+    """Train on a DataFrame with the columns of `packs.POSITIONED`, which is computed once."""
+    if not is_classic(spark := sentences.sparkSession):
+        table = pa.Table.from_batches(unpack_all(to_arrow(packed(sentences)).to_batches())).sort_by("position")
+        return _train(spark, table, "entities", settings, dev, None, extensions)
+    with cached(packed(sentences)) as packs:
+        return _train(spark, packs, "entities", settings, dev, None, extensions)
 
 
 def _train(
-    packs: DataFrame,
+    spark: SparkSession,
+    sentences: DataFrame | pa.Table,
     task: str,
     settings: TrainSettings,
     dev: pa.Table | None,
     checkpoint: str | None,
     extensions: dict[str, Any],
 ) -> Model:
-    spark, settings = packs.sparkSession, with_revisions(settings)
-    data, sizes = _survey(packs)
+    """Train on the executors if `sentences` is a DataFrame of packs, and in this process if it is a table."""
+    settings = with_revisions(settings)
+    data, sizes = (survey(sentences), Counter()) if isinstance(sentences, pa.Table) else _survey(sentences)
     space = replace(space_on_spark(spark, data, task, settings), **extensions)
     store = _Checkpoint(spark, checkpoint, _fingerprint(space, data, settings, dev)) if checkpoint else None
-    ranks = Ranks.of_parts(sizes)
-    sample = collect_packs(packs.where(F.col("first") < ranks.position(SAMPLE)))[:SAMPLE] if dev is None else dev
-    with SparkShards(space, packs, ranks, min(settings.shards, data.sentences), settings) as shards:
-        model = fit(space, shards, data, settings, dev, sample, store)
+    if isinstance(sentences, pa.Table):
+        log.info("Training on this client, since Spark Connect cannot keep shards on the executors")
+        model = fit(space, LocalShards(space, sentences, settings), data, settings, dev, sentences[:SAMPLE], store)
+    else:
+        ranks = Ranks.of_parts(sizes)
+        first = sentences.where(F.col("first") < ranks.position(SAMPLE))
+        sample = collect_packs(first)[:SAMPLE] if dev is None else dev
+        with SparkShards(space, sentences, ranks, min(settings.shards, data.sentences), settings) as shards:
+            model = fit(space, shards, data, settings, dev, sample, store)
     if store:
         store.clear()
     return model
 
 
 def space_on_spark(spark: SparkSession, data: Survey, task: str, settings: TrainSettings) -> Space:
+    """Build the feature space, with lists, vectors and a starting model from any storage."""
     init = open_model(spark, settings.init) if settings.init else None
     with tempfile.TemporaryDirectory() as folder:
         return build_space(data, task, _with_local_files(spark, settings, folder), init)
 
 
 def _survey(packs: DataFrame) -> tuple[Survey, Counter[int]]:
-    """Also how many sentences each part has."""
+    """Survey the sentences on the executors, and count those of each input file or partition."""
 
     def survey_partition(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         data, sizes = survey(SENTENCES.empty_table()), Counter[int]()
@@ -144,6 +164,7 @@ def _with_local_files(spark: SparkSession, settings: TrainSettings, folder: str)
 
 
 def _fingerprint(space: Space, data: Survey, settings: TrainSettings, dev: pa.Table | None) -> str:
+    """Hash all that decides the weights."""
     described = [asdict(settings), data.checksum, space.types, space.lexicon.names, dev and survey(dev).checksum]
     digest = hashlib.sha256(json.dumps(described).encode())
     lexicon = space.lexicon.keys, space.lexicon.starts, space.lexicon.attributes
