@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 from bench.jobs import MILLION
 from bench.page import figure, read_table, table
-from tagmill.spark.learning.shards import _MOST_OWNERS
 
 _A_DAY, _CORES, _ROW_BYTES = 500 * MILLION, 2, 72
 
@@ -46,8 +45,8 @@ def _shards() -> str:
 
     def traffic(total: float, shards: int) -> float:
         own = sent / 10 * (total / shards / (tokens / 10)) ** of_shard
-        moved = weights * (total / tokens) ** of_weights + own * max(1, shards / _MOST_OWNERS)
-        return driver + a_task * (shards - 10) + a_megabyte * moved
+        grown = (total / tokens) ** of_weights  # The driver's step grows with the weights too.
+        return driver * grown + a_task * (shards - 10) + a_megabyte * (weights * grown + own)
 
     def crossing(total: float) -> list:
         shards = next(count for count in itertools.count(1) if traffic(total, count) > a_token * total / count)

@@ -31,6 +31,12 @@ def _tag() -> None:
 
 
 def _train() -> None:
+    import numpy as np
+
+    from tagmill.learn.compression import compress, decompress
+    from tagmill.learn.sparse import Rows
+
+    decompress(compress(Rows(np.arange(1), np.ones((1, 16), np.float32))))  # Only training on Spark calls these.
     labels = (_SAMPLE / "train.jsonl", "--dev", _SAMPLE / "dev.jsonl", "--epochs", 1, "--out", "model.tagmill")
     _run("train", *labels, "--shards", 2)
     Path("vectors.txt").write_text("the 1 0\nin 0 1\nlisbon 1 1\n")  # So that installing needs no model hub.

@@ -1,5 +1,6 @@
 """Training, adaptation and representations from a client with no JVM. The test runs this file there, as a script."""
 
+import json
 import logging
 import sys
 from pathlib import Path
@@ -20,7 +21,6 @@ from tagmill.learn.training import train_model
 from tagmill.model.parts.extras import key_table
 from tagmill.model.parts.finder import tokens_of
 from tagmill.spark.inputs.packs import collect_sentences
-from tagmill.spark.inputs.reading import read_corpus
 from tagmill.spark.learning.adaptation import SparkTraining, adapt_on_spark
 from tagmill.spark.learning.examples import to_sentences
 from tagmill.spark.learning.representations import capital_rates, sentence_words, word_clusters, word_vectors
@@ -62,11 +62,14 @@ def retraining(spark, folder):
 
 def adaptation(spark, folder):
     model, settings = train_model(sentences(NEWS, 100), TrainSettings(epochs=1)), AdaptSettings(sample=50, seed=3)
-    paths = [str(folder / "news.txt"), str(folder / "chat.txt")]
-    for path, templates in zip(paths, (NEWS, CHAT), strict=True):
-        Path(path).write_text("\n".join(texts(sentences(templates, 200))))
-    here = adapt(Shift(model, settings, *(read_domain([path], ReadOptions(), settings) for path in paths)))
-    assert adapt_on_spark(spark, model, *(read_corpus(spark, [path]) for path in paths), settings).id == here.id
+    domains, frames = [], []
+    for templates in (NEWS, CHAT):
+        rows = [{"id": f"d{at}", "text": text} for at, text in enumerate(texts(sentences(templates, 200)))]
+        (path := folder / "texts.jsonl").write_text("\n".join(map(json.dumps, rows)))
+        domains.append(read_domain([str(path)], ReadOptions(), settings))
+        frames.append(spark.createDataFrame(rows, "id string, date date, text string"))
+    here = adapt(Shift(model, settings, *domains))
+    assert any(here.bias) and adapt_on_spark(spark, model, *frames, settings).id == here.id
 
 
 def examples(spark, _):
