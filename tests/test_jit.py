@@ -32,13 +32,21 @@ def value_and_hits(tmp_path):
     return call
 
 
-@pytest.mark.skipif(not jit.runs_portable_code(), reason="needs an x86-64-v3 processor")
+@pytest.mark.skipif(not jit.runs_portable_code(), reason="needs an x86-64-v3 or a 64-bit Arm processor")
 def test_installed_kernels_serve_a_new_machine_and_anything_else_is_compiled_aloud(value_and_hits, tmp_path):
     value_and_hits(1, NUMBA_CACHE_DIR=str(tmp_path / "share"), NUMBA_CPU_NAME=jit.PORTABLE_CPU, NUMBA_CPU_FEATURES="")
     before = f"import logging, sys; sys.prefix = '{tmp_path}'; logging.basicConfig(stream=sys.stdout, level='INFO')"
     assert value_and_hits(1, before) == ["1", "1"]
     said = value_and_hits(2, before)
     assert said[-2:] == ["2", "0"] and said[0].endswith("Compiling")
+
+
+def test_on_arm_the_installed_kernels_are_those_for_a_generic_processor(value_and_hits, tmp_path):
+    """LLVM has a generic processor for every architecture, so any machine can stand in for Arm."""
+    value_and_hits(1, NUMBA_CACHE_DIR=str(tmp_path / "share"), NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="")
+    before = f"import numba, platform, sys; sys.prefix = '{tmp_path}'; platform.machine = lambda: "
+    assert value_and_hits(1, f"{before} 'aarch64'") == ["1", "1"]
+    assert value_and_hits(1, f"{before} 'x86_64'") == ["1", "0"]
 
 
 def test_an_edit_to_an_imported_module_is_compiled_again(value_and_hits):

@@ -9,6 +9,7 @@ import functools
 import hashlib
 import logging
 import os
+import platform
 import re
 import sys
 import tempfile
@@ -27,7 +28,9 @@ log = logging.getLogger(__name__)
 
 INSTALLED = Path(sys.prefix, "share", "tagmill")
 """Where `python -m tagmill.cli.precompile` leaves kernels. They travel with a packed environment."""
-PORTABLE_CPU = "x86-64-v3"
+_IS_ARM = platform.machine().lower() in ("aarch64", "arm64")
+PORTABLE_CPU = "generic" if _IS_ARM else "x86-64-v3"
+"""What installed kernels are compiled for. Every 64-bit Arm processor has the vector instructions that they need."""
 _PORTABLE_FEATURES = ("avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe")
 _IMPORTED = re.compile(rb"^from tagmill\.([\w.]+) import", re.MULTILINE)
 
@@ -58,6 +61,8 @@ def cache_folder() -> Path | None:
 
 @functools.cache
 def runs_portable_code() -> bool:
+    if _IS_ARM:
+        return True
     try:
         features = get_host_cpu_features()
     except RuntimeError:  # LLVM cannot tell on some other processors.

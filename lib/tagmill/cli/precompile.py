@@ -1,6 +1,7 @@
-"""python -m tagmill.cli.precompile: leave kernels in this environment that any x86-64-v3 machine can use.
+"""python -m tagmill.cli.precompile: leave kernels in this environment for any machine of its architecture.
 
-They are those of tagging, linking and the usual training, which are compiled by doing each on the demo's sample.
+They need x86-64-v3 or any 64-bit Arm processor. They are those of tagging, linking and the usual training,
+which are compiled by doing each on the demo's sample.
 """
 
 import os
@@ -48,7 +49,9 @@ _WORK = {"tag": _tag, "train": _train}
 
 def precompile() -> None:
     if not jit.runs_portable_code():
-        print("This processor is not x86-64-v3, so kernels will be compiled when they are first used.")
+        print(
+            "This processor is neither x86-64-v3 nor 64-bit Arm, so kernels will be compiled when they are first used."
+        )
         return
     print(f"Compiling kernels into {jit.INSTALLED}, which takes a minute or two", flush=True)
     target = {"NUMBA_CACHE_DIR": str(jit.INSTALLED.parent), "NUMBA_CPU_NAME": jit.PORTABLE_CPU}
