@@ -4,12 +4,16 @@ import io.delta.storage.HadoopFileSystemLogStore;
 import io.delta.storage.S3SingleDriverLogStore;
 import java.io.ByteArrayOutputStream;
 import java.io.File;
+import java.io.FileNotFoundException;
 import java.io.FileOutputStream;
 import java.io.IOException;
+import java.io.InputStream;
+import java.io.InterruptedIOException;
 import java.io.OutputStream;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
+import java.util.Arrays;
 import java.util.Iterator;
 import java.util.UUID;
 import org.apache.hadoop.conf.Configuration;
@@ -24,6 +28,7 @@ import org.apache.hadoop.fs.Path;
  */
 public class CommitStore extends HadoopFileSystemLogStore {
     private static final String IF_ABSENT = "fs.option.create.conditional.overwrite";
+    private static final int ATTEMPTS = 5;
 
     public CommitStore(Configuration settings) {
         super(settings);
@@ -74,36 +79,67 @@ public class CommitStore extends HadoopFileSystemLogStore {
                     throw new IOException("Could not replace " + target);
                 }
             } else {
-                linkOrMove(partial, target);
+                linkOrMove(partial, target, bytes);
             }
         } finally {
             partial.delete();
         }
     }
 
-    private static void linkOrMove(File partial, File target) throws IOException {
+    private static void linkOrMove(File partial, File target, byte[] bytes) throws IOException {
         try {
             Files.createLink(target.toPath(), partial.toPath());
         } catch (FileAlreadyExistsException taken) {
-            throw taken;
+            if (!Arrays.equals(Files.readAllBytes(target.toPath()), bytes)) { // NFS too may repeat a request.
+                throw taken;
+            }
         } catch (FileSystemException noLinks) {
             Files.move(partial.toPath(), target.toPath(), new java.nio.file.CopyOption[0]);
         }
     }
 
+    /**
+     * After a failure, what is stored decides. Our own bytes, which hold the transaction's id, mean that only the
+     * answer was lost. Nothing at all is what S3's 409 leaves when two conditional writes overlap, so we try again.
+     */
     private static void putIfAbsent(FileSystem system, Path path, byte[] bytes) throws IOException {
-        FSDataOutputStreamBuilder builder = system.createFile(path);
-        builder.overwrite(true);
-        builder.must(IF_ABSENT, true);
-        try {
-            OutputStream stream = (OutputStream) builder.build();
-            stream.write(bytes);
-            stream.close();
-        } catch (IOException refused) {
-            if (system.exists(path)) {
-                throw new FileAlreadyExistsException(path.toString());
+        for (int attempt = 1; ; attempt++) {
+            FSDataOutputStreamBuilder builder = system.createFile(path);
+            builder.overwrite(true);
+            builder.must(IF_ABSENT, true);
+            try {
+                OutputStream stream = (OutputStream) builder.build();
+                stream.write(bytes);
+                stream.close();
+                return;
+            } catch (IOException failure) {
+                byte[] stored = readIfThere(system, path);
+                if (Arrays.equals(stored, bytes)) {
+                    return;
+                } else if (stored != null) {
+                    throw new FileAlreadyExistsException(path.toString());
+                } else if (attempt == ATTEMPTS) {
+                    throw failure;
+                }
             }
-            throw refused;
+            try {
+                Thread.sleep((long) ((50 << attempt) * Math.random()));
+            } catch (InterruptedException cancelled) {
+                throw new InterruptedIOException("Cancelled while writing " + path);
+            }
+        }
+    }
+
+    private static byte[] readIfThere(FileSystem system, Path path) throws IOException {
+        try {
+            InputStream stream = system.open(path);
+            try {
+                return stream.readAllBytes();
+            } finally {
+                stream.close();
+            }
+        } catch (FileNotFoundException missing) {
+            return null;
         }
     }
 }
