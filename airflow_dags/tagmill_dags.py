@@ -1,4 +1,4 @@
-"""tagmill's DAGs for Airflow 3. Each task submits jobs/stage.py; nothing here imports tagmill or Spark.
+"""tagmill's DAGs for Airflow 3.3 or later. Each task submits jobs/stage.py; nothing here imports tagmill or Spark.
 
 TAGMILL_CONF names the configuration file and TAGMILL_JOBS the folder of scripts. By default they are this checkout's.
 """
@@ -15,9 +15,15 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
-from airflow.sdk import DAG, Asset, BaseHook, CronDataIntervalTimetable, Param, chain, task
-from airflow.sdk.exceptions import AirflowException, AirflowFailException, AirflowRescheduleException
+try:
+    from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
+    from airflow.sdk import DAG, Asset, BaseHook, CronDataIntervalTimetable, Param, chain, task
+    from airflow.sdk.exceptions import AirflowException, AirflowFailException, AirflowRescheduleException
+except ImportError as error:
+    raise ImportError(
+        "tagmill's DAGs need Airflow 3.3 or later and its Spark provider 6.3 or later: see requirements.txt beside "
+        "them. On an older Airflow, schedule `tagmill run CONF --date {{ ds }}` as one task."
+    ) from error
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 CONF = Path(os.environ.get("TAGMILL_CONF") or CHECKOUT / "conf" / "tagmill.toml").absolute()
@@ -261,5 +267,11 @@ with DAG(
     days = ("--date", "{{ params.first }}", "--through", "{{ params.last }}")
     chain(job("retag", *days, "--model={{ params.model or '' }}"), job("gate_mentions", *days), job("publish", *days))
 
-with DAG("tagmill_compact", description="Merge small files", schedule="0 12 * * 0", max_active_runs=1, **COMMON):
+with DAG(
+    "tagmill_compact",
+    description="Merge small files, erase what was forgotten, and delete old models",
+    schedule="0 12 * * 0",
+    max_active_runs=1,
+    **COMMON,
+):
     job("compact")
