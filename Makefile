@@ -1,18 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SPARKS := 3.5.6 4.0.2 4.1.1
+DELTA_3.5.6 := 3.3.2
+DELTA_4.0.2 := 4.0.1
+DELTA_4.1.1 := 4.2.0
 PIP := -m pip install --quiet --disable-pip-version-check
 # $(call add,ENVIRONMENT,ARGUMENTS). uv installs several times faster than pip, but does not read pip's settings.
 add = $(UV) pip install --quiet --native-tls --compile-bytecode --python $(1)/bin/python $(2) || $(1)/bin/python $(PIP) $(2)
 UV := $(if $(shell $(PYTHON) -m pip config list 2>/dev/null | grep index),false,build/uv/bin/uv)
 
-.PHONY: demo test test-cluster test-versions test-install test-bounds bench lint install dist
+.PHONY: demo test test-cluster test-versions test-install test-bounds bench lint install dist client
 
 demo: install
 	$(BIN)/tagmill demo
 
 # One process runs the tests that need Spark, and another the rest.
-test: lint .venv-airflow/installed
+test: lint .venv-airflow/installed .venv-client/installed
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 # Nights under Airflow, killed executors and drivers, HDFS, YARN, S3 and a Hive metastore. It needs mvn and micromamba.
@@ -37,12 +40,17 @@ test-versions: $(SPARKS:%=build/spark-%/installed) install .venv-airflow/install
 
 build/spark-%/installed: pyproject.toml constraints.txt tests/oldest.txt | build/uv
 	$(PYTHON) -m venv --clear $(@D)
-	grep -vE '^(pyspark|py4j)==' $(if $(filter 3.%,$*),tests/oldest.txt,constraints.txt) > $(@D)/constraints.txt
-	$(call add,$(@D),-c $(@D)/constraints.txt pyspark==$* -e '.[test]')
+	grep -vE '^(pyspark|py4j|delta-spark)==' $(if $(filter 3.%,$*),tests/oldest.txt,constraints.txt) > $(@D)/constraints.txt
+	$(call add,$(@D),-c $(@D)/constraints.txt pyspark==$* delta-spark==$(DELTA_$*) -e '.[test]')
 	touch $@
 
 # The wheel as users install it: into an empty environment, and beside a platform's pyspark and Delta, which must stay.
-test-install: test-install-empty test-install-platform
+test-install: test-install-empty test-install-platform test-install-client
+test-install-client: client
+	$(PYTHON) -m venv --clear build/$@
+	build/$@/bin/python $(PIP) "$$(ls dist/tagmill_client-*.whl)[connect]"
+	! build/$@/bin/python -m pip freeze | grep -E '^(pyspark|py4j)=='
+	build/$@/bin/python -c 'from tagmill.spark import EntityTagger, with_entities; import tagmill.pipeline.run'
 test-install-platform: PLATFORM := pyspark==3.5.6 delta-spark==3.3.2
 test-install-%: install
 	$(PYTHON) -m venv --clear build/$@
@@ -74,6 +82,7 @@ lint: install
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/pytest --quiet tests/test_public_interfaces.py
 
 install: .venv/installed
 
@@ -94,7 +103,18 @@ build/uv:
 	$(call add,.venv-airflow,-c airflow_dags/constraints.txt -r airflow_dags/requirements.txt)
 	touch $@
 
-# The wheel, an environment for --archives with compiled kernels, and Delta's jars. The cluster brings its own pyspark.
+# A client of Spark Connect with no JVM: pyspark-client, and links to all else that .venv has.
+.venv-client/installed: .venv/installed
+	$(BIN)/python -m tests.connect
+
+# The wheel tagmill-client: the same code, for an environment that must not get pyspark. pip has no way to leave it out.
+client: install
+	rm -rf build/client && mkdir -p build/client && cp -R README.md .gitignore lib build/client/
+	sed -E -e 's/^name = "tagmill"/name = "tagmill-client"/' -e 's/"pyspark\[connect\]"/"pyspark-client"/' \
+		-e '/^ +"pyspark[<>=]|^(test|delta|bench) = /d' pyproject.toml > build/client/pyproject.toml
+	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist build/client
+
+# The wheels, an environment for --archives with compiled kernels, and Delta's jars. The cluster brings its own pyspark.
 dist: install build/environment/installed
 	rm -rf dist
 	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir dist .
@@ -105,6 +125,7 @@ dist: install build/environment/installed
 	$(BIN)/venv-pack --quiet --prefix build/environment --compress-level 1 --output dist/environment.tar.gz
 	$(BIN)/python -c 'import shutil; from tagmill.spark.jars import delta_jars; shutil.copytree(delta_jars()[0].parent, "dist/jars")'
 	chmod a+r dist/environment.tar.gz
+	$(MAKE) client
 	@ls dist
 
 build/environment/installed: pyproject.toml constraints.txt | build/uv
