@@ -23,3 +23,15 @@ def test_jars_that_cannot_be_fetched_are_explained_and_nothing_is_cached(tmp_pat
     with pytest.raises(ConnectionError, match=r"could not be fetched.*spark\.jars"):
         delta_jars({"spark.jars.ivySettings": str(tmp_path / "ivy.xml"), "spark.jars.ivy": str(tmp_path / "ivy")})
     assert not list((tmp_path / "tagmill" / "jars").iterdir())
+
+
+def test_a_client_with_no_jvm_reaches_files_and_workers_and_is_told_of_refused_settings(thin_client, tmp_path):
+    said = thin_client("-m", "tests.spark.thin_use", tmp_path).stdout
+    assert "does not let a session set spark.driver.memory" in said
+    assert "set spark.sql.warehouse.dir to elsewhere, so something is lost" in said
+
+
+def test_a_client_with_no_server_is_told_what_to_do(thin_client, tmp_path):
+    command = ("-m", "tagmill", "normalize", "raw", "--out", "corpus")
+    done = thin_client(*command, cwd=tmp_path, env={"SPARK_REMOTE": ""}, check=False)
+    assert done.returncode == 2 and "--master sc://HOST:PORT" in done.stderr and "Traceback" not in done.stderr

@@ -25,11 +25,24 @@ def test_each_row_lands_in_the_partition_of_its_number(spark):
 
 
 @pytest.mark.parametrize("count", [0, 2])
-def test_a_table_comes_back_from_spark_as_it_went(spark, count):
-    spans = [[{"start": 1, "type": "PER"}], None]
-    table = pa.table({"text": ["é", None], "date": [datetime.date(2025, 3, 1), None], "spans": spans})[:count]
+@pytest.mark.parametrize("version", sorted({"3.5", versions.SPARK}))
+def test_a_table_comes_back_from_spark_as_it_went(spark, count, version, monkeypatch):
+    monkeypatch.setattr(versions, "SPARK", version)
+    columns = {
+        "a.b": ["é", None],
+        "long": [(1 << 60) + 1, None],
+        "date": [datetime.date(2025, 3, 1), None],
+        "time": [datetime.datetime(1650, 1, 2, 3, 4, 5, 6, datetime.UTC), None],
+        "spans": [[{"start": 1, "type": "PER"}], None],
+        "map": pa.array([[("key", "value")], None], pa.map_(pa.string(), pa.string())),
+    }
+    table = pa.table(columns)[:count]
     back = versions.to_arrow(versions.from_arrow(spark, table))
-    assert back.to_pylist() == table.to_pylist() and back.column_names == table.column_names
+    assert back.to_pylist() == table.to_pylist() and back.schema.types == table.schema.types
+
+
+def test_the_number_of_cores_is_found_without_the_context(spark):
+    assert versions.parallelism(spark) == spark.sparkContext.defaultParallelism
 
 
 def test_every_spark_finds_the_mentions_that_are_found_without_one(spark):

@@ -2,10 +2,10 @@
 
 import logging
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from importlib.util import find_spec
 
+import pyspark
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
@@ -48,10 +48,10 @@ def session(
         return running
     if (remote := master or os.environ.get("SPARK_REMOTE", "")).startswith("sc://"):
         return _connect(remote, needed | chosen)
-    if not find_spec("py4j"):
+    if not hasattr(pyspark, "SparkContext"):
         raise TagmillError(
             "This installation has only Spark's client. Give a Spark Connect server as --master sc://HOST:PORT or in "
-            "SPARK_REMOTE, or install `tagmill[spark]` in an environment without pyspark-client."
+            "SPARK_REMOTE, or install tagmill, which brings pyspark, in an environment without pyspark-client."
         )
     from tagmill.spark.launcher import launch
 
@@ -62,8 +62,12 @@ def session(
 def _connect(url: str, settings: Mapping[str, str]) -> SparkSession:
     try:
         spark = SparkSession.builder.remote(url).getOrCreate()
+        log.debug("Connected to Spark %s", spark.version)
     except ImportError as error:
-        raise TagmillError(f"Spark Connect lacks a package: run `pip install 'tagmill[connect]'`. {error}") from None
+        raise TagmillError(f"Spark Connect needs tagmill's extra `connect`. Install it. {error}") from None
+    except PySparkException as error:
+        kind = TagmillError if isinstance(error, ValueError) else ConnectionError
+        raise kind(f"Spark Connect at {url.partition(';')[0]} cannot be used. Check the address. {error}") from None
     for key, value in settings.items():
         if not _try_to_set(spark, key, value) and key not in _NEEDED:
             log.warning("Warning: the Spark Connect server does not let a session set %s. Set it there.", key)
@@ -79,19 +83,23 @@ def _try_to_set(spark: SparkSession, key: str, value: str) -> bool:
 
 
 @contextmanager
-def pipeline_settings(spark: SparkSession) -> Iterator[None]:
+def pipeline_settings(spark: SparkSession, chosen: Collection[str] = ()) -> Iterator[None]:
     """Give a session the settings that the pipeline needs, and restore its own afterwards.
 
-    If the platform refuses one, a warning says what is lost.
+    The keys in `chosen` are the user's to set. If the platform refuses a setting, a warning says what is lost.
     """
     with ExitStack() as restoring:
         for key, (value, loss) in _NEEDED.items():
-            if (before := setting(spark, key, "")).removeprefix("Etc/") == value:
+            if key in chosen or (before := setting(spark, key, "")).removeprefix("Etc/") == value:
                 continue
-            if not _try_to_set(spark, key, value):
-                log.warning("Warning: this platform does not let tagmill set %s to %s, so %s.", key, value, loss)
-            elif before:
-                restoring.callback(spark.conf.set, key, before)
+            if _try_to_set(spark, key, value):
+                restoring.callback(_restore, spark, key, before)
             else:
-                restoring.callback(spark.conf.unset, key)
+                log.warning("Warning: this platform does not let tagmill set %s to %s, so %s.", key, value, loss)
         yield
+
+
+def _restore(spark: SparkSession, key: str, value: str) -> None:
+    spark.conf.unset(key)
+    if setting(spark, key, "") != value:
+        spark.conf.set(key, value)

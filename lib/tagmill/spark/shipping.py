@@ -2,6 +2,7 @@
 
 import atexit
 import functools
+import itertools
 import shutil
 import tempfile
 import threading
@@ -40,7 +41,11 @@ def shipped_path(name: str) -> str:
     """Find a shipped file, in a task."""
     from pyspark import SparkFiles  # Workers have it, and a client of Spark Connect may not.
 
-    return SparkFiles.get(name)
+    # Spark 4 has a folder for each session inside a common one. It may put the file in one and name the other:
+    # in local mode (SPARK-53478), and in a stream under Connect.
+    if (path := Path(SparkFiles.get(name))).exists():
+        return str(path)
+    return str(next(itertools.chain(path.parents[1].glob(name), path.parent.glob(f"*/{name}")), path))
 
 
 @functools.cache

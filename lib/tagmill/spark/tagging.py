@@ -2,6 +2,8 @@
 
 import functools
 import os
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
@@ -21,24 +23,31 @@ from tagmill.spark.workers import settle
 
 _FIELDS = "text:string,type:string,start:int,end:int,confidence:float"
 _LINK_FIELDS = "entity_id:string,entity:string,link_confidence:float,latitude:double,longitude:double"
+T = TypeVar("T")
 ModelLike = str | os.PathLike[str] | Model | Tagger | None
 
 _MOST_LOADED = 2
-_loaded: dict[str, Tagger] = {}
+_opened: dict[files.FileInfo, Model] = {}  # On the driver.
+_loaded: dict[str, Tagger] = {}  # In a worker.
+_starter = functools.cache(lambda: read_model(None))
 
 
 def open_model(spark: SparkSession, model: ModelLike) -> Model:
     """Load a model from any storage, or reuse it if its file has not changed. None is the starter model."""
     if isinstance(model, Model | Tagger):
         return model if isinstance(model, Model) else model.model
-    if model is not None and (file := files.stat(spark, os.fspath(model))):
-        return _read(spark, file)
-    return _read(spark, None) if model in (None, "starter") else read_model(model)
+    if model is None or not (file := files.stat(spark, os.fspath(model))):
+        return _starter() if model in (None, "starter") else read_model(model)
+    name = file.path.removeprefix("file:")
+    return _recent(_opened, file, lambda: from_bytes(files.read_bytes(spark, file.path), name))
 
 
-@functools.lru_cache(maxsize=_MOST_LOADED)
-def _read(spark: SparkSession, file: files.FileInfo | None) -> Model:
-    return from_bytes(files.read_bytes(spark, file.path), file.path.removeprefix("file:")) if file else read_model(None)
+def _recent(kept: dict[Any, T], key: object, load: Callable[[], T]) -> T:
+    if (found := kept.get(key)) is None:
+        for oldest in list(kept)[: 1 - _MOST_LOADED]:
+            kept.pop(oldest, None)
+        found = kept[key] = load()
+    return found
 
 
 class Shipped:
@@ -48,11 +57,7 @@ class Shipped:
         self._file = ship_file(spark, f"tagmill-{model.id}.model", lambda to: to.write_bytes(to_bytes(model)))
 
     def tagger(self) -> Tagger:
-        if self._file not in _loaded:
-            while len(_loaded) >= _MOST_LOADED:
-                del _loaded[next(iter(_loaded))]
-            _loaded[self._file] = Tagger(read_model(shipped_path(self._file)))
-        return _loaded[self._file]
+        return _recent(_loaded, self._file, lambda: Tagger(read_model(shipped_path(self._file))))
 
 
 class Finder:
@@ -99,10 +104,10 @@ def with_entities(
         raise TagmillError(f"Column '{column}' holds {kind.simpleString()}, not text. Give a column of strings.")
     tag = arrow_function(df.sparkSession, find, f"array<struct<{find.fields}>>")
     if compares_texts(chosen):
-        # Such a model's result depends on the batch, so Spark must not move a filter ahead of it or call it twice.
-        tag = tag.asNondeterministic()
+        tag = tag.asNondeterministic()  # Its result depends on the batch, so no filter may move ahead of it.
     # Columns go by position, since one may have a dot in its name or come twice.
     plain = arrange(df, names[0], chosen).toDF(*(f"column{at}" for at in range(len(df.columns))))
     kept = {f"column{at}": name for at, name in enumerate(df.columns) if name != output}
     found = tag(F.col(f"column{df.columns.index(names[0])}").cast("string"))
-    return plain.select(*kept, found).toDF(*kept.values(), output)
+    # Behind a generator, or a later filter on the entities would get a copy of the call, and tag every text twice.
+    return plain.select(*kept, F.explode(F.array(found))).toDF(*kept.values(), output)

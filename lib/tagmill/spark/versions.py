@@ -1,5 +1,6 @@
 """All that differs between the versions of Spark that tagmill runs on, and between classic Spark and Connect."""
 
+import inspect
 import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,7 +15,8 @@ from pyspark.errors import PySparkException
 from pyspark.find_spark_home import _find_spark_home
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
-from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema  # Undocumented, so imported only here.
+from pyspark.sql.pandas import types as arrow_types  # Undocumented, so imported only here.
+from pyspark.sql.types import StructType
 
 from tagmill.errors import TagmillError
 
@@ -82,6 +84,15 @@ def cached(rows: DataFrame) -> Iterator[DataFrame]:
         with suppress(PySparkException):
             stack.callback(rows.persist(StorageLevel.DISK_ONLY).unpersist)
         yield rows
+
+
+def from_arrow_schema(schema: pa.Schema) -> StructType:
+    return arrow_types.from_arrow_schema(schema)
+
+
+def to_arrow_schema(schema: StructType) -> pa.Schema:
+    convert: Any = arrow_types.to_arrow_schema
+    return convert(schema, timezone="UTC") if "timezone" in inspect.signature(convert).parameters else convert(schema)
 
 
 def to_arrow(rows: DataFrame) -> pa.Table:

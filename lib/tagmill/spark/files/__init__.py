@@ -36,6 +36,8 @@ def _locate(spark: SparkSession, path: str) -> tuple[Store, str]:
     if not root:
         root, folder = split_root(working_folder(spark)) if is_classic(spark) else ("file:", os.getcwd())
         rest = posixpath.join(folder, rest)
+        if "DATABRICKS_RUNTIME_VERSION" in os.environ and rest.startswith("/Volumes/"):
+            root, rest = split_root(f"dbfs:{rest}")
     path = root + posixpath.normpath("/" + rest.lstrip("/"))
     if root == "file:" or not is_classic(spark):
         return arrow_store(root), path

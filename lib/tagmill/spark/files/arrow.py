@@ -10,7 +10,7 @@ import pyarrow as pa
 from pyarrow.fs import FileSelector, FileSystem, FileType
 
 from tagmill.errors import TagmillError
-from tagmill.spark.files.store import FOLDER, FileInfo
+from tagmill.spark.files.store import FOLDER, VOLUMES, FileInfo
 
 
 class ArrowStore:
@@ -18,7 +18,7 @@ class ArrowStore:
         # pyarrow knows only one of Hadoop's names for S3. It takes credentials from the environment.
         uri = re.sub("^s3[an]:", "s3:", root) + ("/" if "//" in root else "///")
         try:
-            self._system, base = FileSystem.from_uri(uri)
+            self._system, base = FileSystem.from_uri("file:///Volumes" if root == VOLUMES else uri)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
             raise TagmillError(
                 f"Under Spark Connect, files are reached through pyarrow, which cannot open {root} ({error}). "

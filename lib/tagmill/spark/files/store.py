@@ -4,6 +4,8 @@ import re
 from typing import BinaryIO, NamedTuple, Protocol
 
 FOLDER = -1
+VOLUMES = "dbfs:/Volumes"
+"""What Spark on Databricks calls the folder that Python there knows as /Volumes."""
 OBJECT_STORES = ("s3:", "s3a:", "gs:")
 """An object appears there only when its upload completes, and a rename would be a copy."""
 
@@ -29,5 +31,5 @@ class Store(Protocol):
 
 def split_root(path: str) -> tuple[str, str]:
     """Split a path after its scheme and authority, such as `s3a://bucket` or `file:`. A bare path has no root."""
-    root = re.match(r"\w{2,}:(//[^/]*)?|", path)[0]  # type: ignore[index]
+    root = re.match(rf"{VOLUMES}(?=/)|\w{{2,}}:(//[^/]*)?|", path)[0]  # type: ignore[index]
     return root.removesuffix("//"), path[len(root) :]
