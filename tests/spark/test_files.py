@@ -106,3 +106,10 @@ def test_hadoop_replaces_a_file_by_renaming_where_a_write_is_not_atomic(spark, t
     assert files.read_start(spark, f"{folder}/other/file", 2) == b"ne"
     with pytest.raises(IsADirectoryError):
         files.read_bytes(spark, f"{folder}/other")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a file system that takes any bytes as a name")
+def test_a_name_that_is_not_utf_8_does_not_hide_its_folder(spark, tmp_path):
+    (tmp_path / "caf\udce9.txt").write_text("Ana")
+    (found,) = files.list_files(spark, str(tmp_path))
+    assert files.read_bytes(spark, found.path) == b"Ana"

@@ -11,6 +11,7 @@ import pytest
 import tagmill
 from tagmill.corpus.labelled.reading import read_labelled
 from tagmill.corpus.options import ReadOptions
+from tagmill.pipeline.labelling import label_corpus
 from tagmill.spark import files, with_entities
 from tagmill.spark import session as sessions
 from tagmill.spark.inputs.labelled import collect_labelled
@@ -18,6 +19,7 @@ from tagmill.spark.inputs.listing import list_inputs, state_of
 from tagmill.spark.inputs.pieces import cut, map_pieces
 from tagmill.spark.versions import is_classic, parallelism
 from tests.samples import SAMPLE
+from tests.tiny_teacher import save_tiny_teacher
 
 
 def use_storage(spark, folder):
@@ -57,6 +59,11 @@ def use_settings(spark):
     assert spark.sql("SET").collect() == before
 
 
+def use_a_teacher(spark, folder):
+    corpus = spark.sql("SELECT 'Ada met 7 in Oslo' AS text")
+    assert label_corpus(spark, corpus, save_tiny_teacher(folder / "teacher"), str(folder / "labels"), 5) == (1, 1, 5, 2)
+
+
 def use_a_model_many_times(spark):
     texts = spark.sql("SELECT 'Angela Merkel visited Paris' AS text")
     tagged = with_entities(texts)
@@ -72,5 +79,6 @@ if __name__ == "__main__":
     assert not is_classic(spark) and parallelism(spark) == 2 and sessions.session() is spark
     use_storage(spark, Path(sys.argv[1]))
     use_settings(spark)
+    use_a_teacher(spark, Path(sys.argv[1]))
     use_a_model_many_times(spark)
     spark.stop()

@@ -1,9 +1,11 @@
 """Storage through `pyarrow.fs`, in any process: local paths, and under Spark Connect every other scheme too."""
 
 import functools
+import os
 import re
 import shutil
 from contextlib import suppress
+from stat import S_ISDIR
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -69,4 +71,22 @@ class ArrowStore:
             self._system.delete_dir(inner) if is_folder else self._system.delete_file(inner)
 
 
-arrow_store = functools.lru_cache(maxsize=64)(ArrowStore)
+class _LocalStore(ArrowStore):
+    def entries(self, path: str) -> list[FileInfo]:
+        """List with Python's own calls. pyarrow refuses a whole folder for one name that is not UTF-8."""
+        found, path = [], self._inner(path)
+        try:
+            inside = [os.path.join(path, name) for name in os.listdir(path)]
+        except (FileNotFoundError, NotADirectoryError):
+            inside = [path]
+        for each in inside:
+            with suppress(FileNotFoundError, NotADirectoryError):
+                status = os.stat(each)
+                size = FOLDER if S_ISDIR(status.st_mode) else status.st_size
+                found.append(FileInfo(f"file:{each}", size, status.st_mtime_ns // 1_000_000))
+        return found
+
+
+@functools.lru_cache(maxsize=64)
+def arrow_store(root: str) -> ArrowStore:
+    return _LocalStore(root) if root == "file:" else ArrowStore(root)
