@@ -17,7 +17,7 @@ from tagmill.pipeline.config import parse_config
 from tagmill.pipeline.run import STAGES, run_stages
 from tagmill.pipeline.state import PUBLISHED, Run
 from tagmill.spark.session import session
-from tagmill.warehouse.forgotten import as_bans
+from tagmill.warehouse.tombstones import as_tombstones
 
 DAILY, NOTICES = 5_000, 1_000
 _FIRST_NIGHT = datetime.date(2025, 1, 1)
@@ -37,8 +37,10 @@ class _Store:
         # What the other nights would have left: their folders, and their notices.
         for day in range(-days, 0):
             self._run(day).write_note(PUBLISHED, {})
-        bans = as_bans(pa.table({"source": ["tweets"] * (days * NOTICES), "id": list(map(str, range(days * NOTICES)))}))
-        self._run(0).corpus.forgotten.mark_erased([], bans)
+        notices = as_tombstones(
+            pa.table({"source": ["tweets"] * (days * NOTICES), "id": list(map(str, range(days * NOTICES)))})
+        )
+        self._run(0).corpus.tombstones.add(notices, "erased-")
 
     def time_a_night(self, reach: int) -> float:
         days = self.night - 1 - self._random.integers(min(reach, self.days), size=NOTICES)

@@ -18,7 +18,7 @@ from bench.corpora import DATA
 from tagmill.corpus.options import ReadOptions
 from tagmill.pipeline.direct import normalize_inputs
 from tagmill.spark.inputs.listing import list_inputs
-from tagmill.spark.inputs.pieces import cut
+from tagmill.spark.inputs.splits import cut
 from tagmill.spark.session import session
 
 SAMPLES = DATA / "formats"
@@ -94,9 +94,9 @@ def main() -> None:
         small, large = Path(folder, "small.jsonl"), Path(folder, "large.jsonl")
         write_tweets(small, 20)
         count = write_tweets(large, args.megabytes)
-        pieces = len(cut(spark, list_inputs(spark, [large]), ReadOptions()))
+        splits = len(cut(spark, list_inputs(spark, [large]), ReadOptions()))
         cores = spark.sparkContext.defaultParallelism
-        print(f"{count:,} tweets, {large.stat().st_size / 1e6:,.0f} MB in one file: {pieces} pieces on {cores} cores")
+        print(f"{count:,} tweets, {large.stat().st_size / 1e6:,.0f} MB in one file: {splits} splits on {cores} cores")
         for job in jobs.values():
             seconds(job, spark, small)  # starts the Python workers and warms the JVM
         rounds = []

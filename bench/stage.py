@@ -78,8 +78,8 @@ def _jobs(spark: SparkSession, pool: Executor, corpus: str, out: Path) -> dict[s
         _BARE: lambda: list(pool.map(_tag_file, sorted(Path(corpus).rglob("*.parquet")))),
         _ALONE: lambda: _discard(with_entities(documents.select("text"), link=True)),
         _STAGE: lambda: tag_inputs(spark, [corpus], mentions.location),
-        "its part: write the mentions to Delta (as a copy)": lambda: Table(spark, f"{out}/copy", MENTIONS).append(
-            mentions.read()
+        "its part: write the mentions to Delta (as a copy)": lambda: Table(spark, f"{out}/copy", MENTIONS).change(
+            "copy", lambda change: change.append(mentions.read(), [])
         ),
     }
 

@@ -57,11 +57,11 @@ def pytest_make_parametrize_id(val, argname):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "spark" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("spark"))
-            item.add_marker(pytest.mark.spark)
-        elif "connect_server" in item.fixturenames:
+        if "connect_server" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("connect"))
+            item.add_marker(pytest.mark.spark)
+        elif "spark" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("spark"))
             item.add_marker(pytest.mark.spark)
 
 

@@ -3,6 +3,7 @@ import json
 import pyarrow.dataset
 
 from tagmill.cli.main import main
+from tests.delta_rs import read_delta
 
 
 def test_rejects_are_stored_and_too_many_stop_the_job(spark, tmp_path, capsys):
@@ -35,3 +36,30 @@ def test_a_configured_sources_error_names_the_key_and_not_the_flag(spark, tmp_pa
     assert main(["run", str(tmp_path / "a.toml")]) == 2
     said = capsys.readouterr().err
     assert "In [sources.posts]" in said and "with text_column." in said
+
+
+def test_half_a_line_goes_when_its_file_is_read_again_and_an_old_date_stays_readable(spark, tmp_path):
+    raw, corpus = tmp_path / "raw", tmp_path / "corpus"
+    raw.mkdir()
+    versions = {
+        "lines.txt": ("First line\nA line that was cut sh", "First line\nA line that was cut short\n"),
+        "rows.csv": (
+            "id,text,date\na,Old,1650-01-02\nb,Cut,2025-02-2",
+            "id,text,date\na,Old,1650-01-02\nb,Cut,2025-02-25",
+        ),
+        "replaced.txt": ("Yesterday's news", "The news of another day"),
+    }
+    for version in range(2):
+        for name, contents in versions.items():
+            (raw / name).write_text(contents[version])
+        assert main(["normalize", str(raw), "--out", str(corpus), "--date", "2025-03-01"]) == 0
+    stored = read_delta(corpus).to_pylist()
+    assert sorted((row["text"], str(row["date"])) for row in stored) == [
+        ("A line that was cut short", "2025-03-01"),
+        ("Cut", "2025-02-25"),
+        ("First line", "2025-03-01"),
+        ("Old", "1650-01-02"),
+        ("The news of another day", "2025-03-01"),
+        ("Yesterday's news", "2025-03-01"),
+    ]
+    assert min(filter(None, pyarrow.dataset.dataset(corpus).to_table()["created_at"].to_pylist())).year == 1650

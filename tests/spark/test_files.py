@@ -66,7 +66,6 @@ def test_listing_takes_folders_and_globs_and_skips_markers(spark, folder):
     assert names("d??p") == names("*/c.txt") == ["c.txt"]
     assert names("missing") == []
     assert names("_SUCCESS") == ["_SUCCESS"]
-    assert [each.size for each in files.list_under(spark, [f"{folder}/deep", f"{folder}/missing"])] == [2]
     assert files.list_names(spark, f"{folder}/deep") == [".DS_Store", "c.txt"]
 
 

@@ -8,9 +8,7 @@ import tagmill
 from tagmill.link.settings import LinkSettings
 from tagmill.spark import register_udf, with_entities
 from tagmill.spark.linking import describe_entities, open_linker, relinked
-from tagmill.spark.mentions import SUMS, at_offsets, find_mentions
-from tagmill.spark.parcels import of_kind, unpacked
-from tagmill.warehouse.counting import BY_ENTITY, BY_NAME, BY_SPELLING
+from tagmill.spark.mentions import at_offsets, find_mentions
 from tagmill.warehouse.layouts import MENTIONS
 from tests.link import small
 
@@ -36,8 +34,7 @@ def test_mentions_are_linked_alike_in_python_in_spark_and_when_relinked(spark, t
     rows = [(str(at), "news", datetime.date(2025, 1, 1), text) for at, text in enumerate(TEXTS)]
     documents = spark.createDataFrame(rows, "id string, source string, date date, text string").coalesce(1)
 
-    packed = find_mentions(documents, tagger.model, link=shipped).cache()
-    mentions, sums = unpacked(of_kind(packed, "mentions"), MENTIONS.ddl), unpacked(of_kind(packed, "sums"), SUMS)
+    mentions = find_mentions(documents, tagger.model, link=shipped).select(*MENTIONS.columns).cache()
     found = sorted(mentions.collect())
     links = [link for text in TEXTS for link in linker.link(text, tagger.tag(text))]
     assert [(row.entity_id, row.link_confidence) for row in found] == [(each[0], each[2]) for each in links]
@@ -47,13 +44,11 @@ def test_mentions_are_linked_alike_in_python_in_spark_and_when_relinked(spark, t
         *[("jane roe", roe), ("getty images", None), ("paris", "Q90"), ("roe", lone_roe)],
     ]
 
-    unlinked = unpacked(of_kind(find_mentions(documents, tagger.model, link=False), "mentions"), MENTIONS.ddl)
+    unlinked = find_mentions(documents, tagger.model, link=False).select(*MENTIONS.columns)
     assert sorted(relinked(unlinked.orderBy("name"), shipped).collect()) == found
 
-    for count in (BY_NAME, BY_ENTITY):
-        assert sorted(count.of_sums(sums).collect()) == sorted(count.of_stored(mentions).collect())
-
-    described = {row[0]: row[1:-2] for row in describe_entities(BY_SPELLING.of_sums(sums), shipped).collect()}
+    spellings = mentions.where("entity_id IS NOT NULL").selectExpr("date", "entity_id", "text", "type", "1L mentions")
+    described = {row[0]: row[1:-2] for row in describe_entities(spellings, shipped).collect()}
     assert described == {
         roe: ("Jane Roe", "PER", None, None, None),
         lone_roe: ("Roe", "PER", None, None, None),

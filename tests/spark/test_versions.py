@@ -3,12 +3,12 @@ import datetime
 import pyarrow as pa
 import pytest
 from pyspark.sql import functions as F
+from tagmill.spark.parcels import of_kind, unpacked
 
 import tagmill
 from tagmill.errors import TagmillError
 from tagmill.spark import versions
 from tagmill.spark.mentions import find_mentions
-from tagmill.spark.parcels import of_kind, unpacked
 from tagmill.warehouse.layouts import MENTIONS
 from tests.nights import records
 

@@ -16,7 +16,7 @@ from tagmill.spark import files, with_entities
 from tagmill.spark import session as sessions
 from tagmill.spark.inputs.labelled import collect_labelled
 from tagmill.spark.inputs.listing import list_inputs, state_of
-from tagmill.spark.inputs.pieces import cut, map_pieces
+from tagmill.spark.inputs.splits import cut, map_splits
 from tagmill.spark.versions import is_classic, parallelism
 from tests.samples import SAMPLE
 from tests.tiny_teacher import save_tiny_teacher
@@ -32,11 +32,11 @@ def use_storage(spark, folder):
 
     spark.conf.set("spark.sql.files.maxPartitionBytes", "20k")
     schema = pa.schema({"index": pa.int64(), "bytes": pa.binary()})
-    pieces = cut(spark, [found], ReadOptions())
-    rows = map_pieces(
-        spark, pieces, lambda at, _, blocks: [pa.record_batch([[at], [b"".join(blocks)]], schema)], schema
+    splits = cut(spark, [found], ReadOptions())
+    rows = map_splits(
+        spark, splits, lambda at, _, blocks: [pa.record_batch([[at], [b"".join(blocks)]], schema)], schema
     )
-    assert len(pieces) > 3 and b"".join(data for _, data in sorted(rows.collect())) == content
+    assert len(splits) > 3 and b"".join(data for _, data in sorted(rows.collect())) == content
     spark.conf.unset("spark.sql.files.maxPartitionBytes")
 
     there, here = collect_labelled(spark, [f"local:{SAMPLE}/dev.jsonl"]), read_labelled(SAMPLE / "dev.jsonl")

@@ -6,6 +6,7 @@ import pyarrow as pa
 import pyarrow.dataset
 import pyarrow.parquet as pq
 import pytest
+from delta import DeltaTable
 
 from tagmill.corpus.schema import CORPUS
 from tagmill.errors import TagmillError
@@ -13,9 +14,8 @@ from tagmill.spark import files
 from tagmill.spark.versions import from_arrow
 from tagmill.warehouse.corpus import Corpus
 from tagmill.warehouse.days import Day
-from tagmill.warehouse.forgotten import as_bans, may_hold
 from tagmill.warehouse.matching import NEW
-from tagmill.warehouse.upkeep import compact_corpus
+from tagmill.warehouse.tombstones import as_tombstones
 
 SOURCE = "o'brien: 50% [news]"
 
@@ -39,15 +39,14 @@ def test_a_corpus_grows_forgets_and_compacts_and_stays_plain_parquet(spark, tmp_
     corpus = Corpus(spark, str(tmp_path / "my corpus [1]"))
     add(corpus, ("a", 1, "first"), ("b", 1, "second"), ("c", 2, "alone"))
     add(corpus, ("d", 1, "late"))
-    before = corpus.snapshot().files
-    bans = as_bans([{"id": "c"}, {"source": "other", "id": "a"}])
-    assert [file.day.date.day for file in may_hold(before, bans)] == [2]
+    before = set(corpus.read().inputFiles())
 
-    assert corpus.remove(bans).days == {Day(SOURCE, datetime.date(2025, 3, 2)): 1}
-    assert set(corpus.snapshot().files) == {file for file in before if file.day.date.day == 1}
+    removal = corpus.remove(as_tombstones([{"id": "c"}, {"source": "other", "id": "a"}]))
+    assert removal.days == {Day(SOURCE, datetime.date(2025, 3, 2)): 1}
+    assert set(corpus.read().inputFiles()) == {path for path in before if "date=2025-03-01" in path}
     assert corpus.days() == [Day(SOURCE, datetime.date(2025, 3, 1))]
 
-    compact_corpus(corpus)
+    corpus.compact()
     assert len(files.list_files(spark, corpus.path)) == 1
     assert stored(corpus) == [("a", 1, "first"), ("b", 1, "second"), ("d", 1, "late")]
     assert spark.read.parquet(files.escape_glob(corpus.path)).select("source").distinct().collect() == [(SOURCE,)]
@@ -80,3 +79,11 @@ def test_a_folder_of_other_files_is_refused(spark, tmp_path):
     (tmp_path / "notes.txt").touch()
     with pytest.raises(TagmillError, match="not a corpus: it holds notes.txt"):
         Corpus(spark, str(tmp_path))
+
+
+def test_what_another_writer_deletes_is_found_by_its_day(spark, tmp_path):
+    corpus = Corpus(spark, str(tmp_path))
+    add(corpus, ("a", 1, "old"), ("b", 2, "kept"))
+    version = corpus.latest().version
+    DeltaTable.forPath(spark, str(tmp_path)).delete("date < '2025-03-02'")
+    assert corpus.latest().changes_since(version) == ({Day(SOURCE, datetime.date(2025, 3, 1))}, False)

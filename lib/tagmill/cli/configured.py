@@ -33,7 +33,7 @@ def open_run(args: argparse.Namespace) -> "Run":
     """Check the configuration, and only then start Spark."""
     from tagmill.pipeline.config import load_config
     from tagmill.pipeline.state import Run
-    from tagmill.spark.session import session
+    from tagmill.spark.session import pipeline_settings, session
 
     path = args.conf or os.environ.get("TAGMILL_CONF")
     if not path and not os.path.isfile("tagmill.toml"):
@@ -42,12 +42,13 @@ def open_run(args: argparse.Namespace) -> "Run":
         )
     config = load_config(path or "tagmill.toml")
     spark = session(getattr(args, "master", None), args.verbose, config.spark)
+    pipeline_settings(spark, config.spark)  # A platform's job has a session before tagmill starts.
     date = getattr(args, "date", None) or datetime.datetime.now(datetime.UTC).date()
     return Run(spark, config, date, getattr(args, "through", None), _name(getattr(args, "run_id", None)))
 
 
 def _name(run_id: str | None) -> str:
-    """Airflow's ids hold colons, which Hadoop refuses in a path."""
+    """Name a run by a hash, since Airflow's ids hold colons, which Hadoop refuses in a path."""
     return hashlib.sha256(run_id.encode()).hexdigest()[:16] if run_id else ""
 
 

@@ -27,5 +27,8 @@ def run(
         day = datetime.date.fromisoformat(str(date or datetime.datetime.now(datetime.UTC))[:10])
     except ValueError:
         raise TagmillError(f"'{date}' is not a day. Give a date, or a string such as 2025-03-01.") from None
-    with session_of_its_own(spark or session(settings=config.spark)) as own, pipeline_settings(own):
+    with (
+        session_of_its_own(spark or session(settings=config.spark)) as own,
+        pipeline_settings(own, config.spark if spark is None else ()),
+    ):
         run_stages(Run(own, config, day))

@@ -1,12 +1,12 @@
 """The represent stage: learn clusters, vectors or capitals from a corpus, and write the file that training reads."""
 
-from pyspark import StorageLevel
 from pyspark.sql import DataFrame, SparkSession
 
 from tagmill.errors import TagmillError
 from tagmill.lexicon.settings import DEFAULT_SIZES, RepresentSettings
 from tagmill.spark import files
 from tagmill.spark.learning.representations import capital_rates, sentence_words, word_clusters, word_vectors
+from tagmill.spark.versions import cached
 
 
 def represent_corpus(spark: SparkSession, corpus: DataFrame, out: str, settings: RepresentSettings) -> int:
@@ -14,11 +14,8 @@ def represent_corpus(spark: SparkSession, corpus: DataFrame, out: str, settings:
     is_file = [each.path for each in files.list_files(spark, out)] == [files.qualify(spark, out)]
     if files.exists(spark, out) and not is_file:
         raise TagmillError(f"{out} is a folder. Give the name of a file, such as {out}/{settings.kind}.txt.")
-    sentences = sentence_words(corpus).persist(StorageLevel.DISK_ONLY)
-    try:
+    with cached(sentence_words(corpus)) as sentences:
         header, lines = _lines(sentences, settings)
-    finally:
-        sentences.unpersist()
     files.write_bytes(spark, out, (header + "".join(lines)).encode())
     return len(lines)
 

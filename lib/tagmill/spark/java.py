@@ -28,10 +28,6 @@ def java_class(spark: SparkSession, name: str) -> Any:
     return getattr(spark._jvm, name)
 
 
-def scala_sequence(spark: SparkSession, values: Sequence[Any]) -> Any:
-    return java_class(spark, "org.apache.spark.api.python.PythonUtils").toSeq(values)
-
-
 def add_file(spark: SparkSession, path: Path, archive: bool) -> None:
     spark.sparkContext.addArchive(str(path)) if archive else spark.sparkContext.addFile(str(path))
 
@@ -62,17 +58,6 @@ def _jar_of(compiler: Any) -> Path:
 def driver_object(jvm: Any, name: str) -> Any:
     """Return the one instance of a class that no executor needs."""
     return _compiled(jvm, name).kind.newInstance()
-
-
-def executor_object(context: Any, name: str, *arguments: Any) -> Any:
-    """A new instance of a class that the tasks of an RDD can be given."""
-    return _new(context, _shipped(context, name), arguments)
-
-
-@functools.lru_cache(maxsize=8)
-def _shipped(context: Any, name: str) -> Any:
-    context._jsc.addJar(compile_jar(context._jvm, name).as_uri())
-    return _compiled(context._jvm, name).kind
 
 
 def storage_function(spark: SparkSession, name: str, returns: str) -> Callable[..., Column]:

@@ -2,8 +2,8 @@
 
 import logging
 import os
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Collection, Mapping
+from contextlib import ExitStack
 
 import pyspark
 from pyspark.errors import PySparkException
@@ -82,21 +82,20 @@ def _try_to_set(spark: SparkSession, key: str, value: str) -> bool:
     return True
 
 
-@contextmanager
-def pipeline_settings(spark: SparkSession, chosen: Collection[str] = ()) -> Iterator[None]:
-    """Give a session the settings that the pipeline needs, and restore its own afterwards.
+def pipeline_settings(spark: SparkSession, chosen: Collection[str] = ()) -> ExitStack:
+    """Give a session the settings that the pipeline needs. Closing the result restores the session's own.
 
     The keys in `chosen` are the user's to set. If the platform refuses a setting, a warning says what is lost.
     """
-    with ExitStack() as restoring:
-        for key, (value, loss) in _NEEDED.items():
-            if key in chosen or (before := setting(spark, key, "")).removeprefix("Etc/") == value:
-                continue
-            if _try_to_set(spark, key, value):
-                restoring.callback(_restore, spark, key, before)
-            else:
-                log.warning("Warning: this platform does not let tagmill set %s to %s, so %s.", key, value, loss)
-        yield
+    restoring = ExitStack()
+    for key, (value, loss) in _NEEDED.items():
+        if key in chosen or (before := setting(spark, key, "")).removeprefix("Etc/") == value:
+            continue
+        if _try_to_set(spark, key, value):
+            restoring.callback(_restore, spark, key, before)
+        else:
+            log.warning("Warning: this platform does not let tagmill set %s to %s, so %s.", key, value, loss)
+    return restoring
 
 
 def _restore(spark: SparkSession, key: str, value: str) -> None:

@@ -25,7 +25,6 @@ SPARK = ".".join(pyspark.__version__.split(".")[:2])
 DELTA = {"3.5": ("3.3.2", "3.3."), "4.0": ("4.0.1", "4.0."), "4.1": ("4.2.0", "4.2."), "4.2": ("4.4.1", "4.4.")}
 
 _IPC = "ipc binary"
-_members: dict[str, set[str]] = {}
 
 
 def check_spark() -> None:
@@ -152,14 +151,3 @@ def rebalance(rows: DataFrame, *columns: str) -> DataFrame:
 def ml_context(reader: Any) -> Any:
     """Return what pyspark.ml's `loadMetadata` takes."""
     return reader.sc if SPARK == "3.5" else reader.sparkSession
-
-
-def call_scala(target: Any, method: str, *arguments: Any) -> Any:
-    """Leaves the other parameters at their defaults. Each release of Delta has added some."""
-    kind = target.getClass().getName()
-    if kind not in _members:
-        _members[kind] = set(dir(target))
-    rest: list[Any] = []
-    while (default := f"{method}$default${len(arguments) + len(rest) + 1}") in _members[kind]:
-        rest.append(getattr(target, default)())
-    return getattr(target, method)(*arguments, *rest)

@@ -12,10 +12,12 @@ from tagmill.corpus.labelled.reading import LabelledSource, read_labelled
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.schema import CORPUS, COUNTS, SENTENCES
 from tagmill.errors import TagmillError
+from tagmill.pipeline.staging import Scratch, StagingArea
+from tagmill.spark.inputs.documents import read_corpus
 from tagmill.spark.inputs.labelled import collect_labelled
 from tagmill.spark.inputs.listing import Input, list_inputs
-from tagmill.spark.inputs.pieces import cut
-from tagmill.spark.inputs.reading import Scratch, read_corpus, read_raw
+from tagmill.spark.inputs.reading import read_raw
+from tagmill.spark.inputs.splits import cut
 from tagmill.spark.versions import to_arrow
 from tests.corpus.documents.test_containers import workbook, zipped
 from tests.corpus.documents.test_news import rss
@@ -29,7 +31,7 @@ def tweet(number, text):
 
 
 @pytest.fixture
-def small_pieces(spark):
+def small_splits(spark):
     """Files of a few kilobytes are cut as large ones are."""
     spark.conf.set("spark.sql.files.maxPartitionBytes", "20000")
     yield
@@ -80,20 +82,19 @@ def comparable(rows):
     return sorted(({**row, "file": row["file"].rsplit("/", 1)[-1]} for row in rows), key=repr)
 
 
-@pytest.mark.parametrize("remote", [False, True], ids=["local, cached", "hadoop, in scratch files"])
-def test_spark_reads_what_this_process_reads(spark, tmp_path, tmp_path_factory, small_pieces, mounted, remote):
+@pytest.mark.parametrize("remote", [False, True], ids=["local, cached", "hadoop, staged"])
+def test_spark_reads_what_this_process_reads(spark, tmp_path, tmp_path_factory, small_splits, mounted, remote):
     write_awkward_files(tmp_path)
     batches = list(read_documents([tmp_path], OPTIONS, strict=False))
     inputs = [mounted if remote else tmp_path]
     was_cut = {
-        piece.path.rsplit("/", 1)[-1] for piece in cut(spark, list_inputs(spark, inputs), OPTIONS) if piece.layout
+        split.path.rsplit("/", 1)[-1] for split in cut(spark, list_inputs(spark, inputs), OPTIONS) if split.layout
     }
     assert was_cut == {"stream.jsonl", "large.csv", "large.txt", "nothing.jsonl", "table.parquet"}
 
-    with read_raw(
-        spark, inputs, OPTIONS, Scratch(str(tmp_path_factory.mktemp("scratch"))) if remote else None
-    ) as found:
-        documents, rejects, counts = (to_arrow(frame) for frame in (found.documents, found.rejects, found.counts))
+    keep = Scratch(StagingArea(spark, str(tmp_path_factory.mktemp("staged")))).keep if remote else None
+    with read_raw(spark, inputs, OPTIONS, keep) as found:
+        documents, rejects = to_arrow(found.documents), to_arrow(found.rejects.drop("source"))
         assert [row.id for row in found.deletes.collect()] == ["7"]
 
     assert comparable(documents.to_pylist()) == comparable(
@@ -105,7 +106,7 @@ def test_spark_reads_what_this_process_reads(spark, tmp_path, tmp_path_factory, 
     assert comparable(map(outcome, found.tallies)) == comparable(
         {batch.counts.file: outcome(batch.counts) for batch in batches}.values()
     )
-    assert (len(rejects), sum(counts["duplicates"].to_pylist())) == (5, 10)
+    assert (len(rejects), sum(counts.duplicates for counts in found.tallies)) == (5, 10)
     assert [line.split(": ")[0].rsplit("/")[-1] for line in faults(found.tallies)] == ["cut.jsonl.gz", "nothing.jsonl"]
 
 
@@ -124,13 +125,13 @@ def test_listed_files_with_edits_and_one_id_on_two_days(spark, tmp_path):
     for name, content in files.items():
         (tmp_path / name).write_text(content)
     with read_raw(spark, [Input(str(tmp_path / name), len(text)) for name, text in files.items()]) as found:
-        assert set(found.deletes.collect()) == {("1", None), ("1", "2"), ("2", None), ("3", "4")}
+        assert set(found.deletes.drop("source").collect()) == {("1", None), ("1", "2"), ("2", None), ("3", "4")}
         assert [counts.file for counts in found.tallies] == [str(tmp_path / name) for name in files]
     kept = sorted(read_corpus(spark, [tmp_path]).select("id", "text").collect())
     assert kept == [("4", "Hi"), ("8", "New"), ("9", "One"), ("9", "One"), ("9", "Two")]
 
 
-def test_a_csv_cut_inside_a_quoted_value_is_read_again_whole(spark, tmp_path, small_pieces):
+def test_a_csv_cut_inside_a_quoted_value_is_read_again_whole(spark, tmp_path, small_splits):
     quoted_table = "\n".join(f"{n},looks like a row" for n in range(1500))
     (tmp_path / "a.csv").write_text(f'id,text\n1,"{quoted_table}"\n2,The end\n')
     assert len(cut(spark, list_inputs(spark, [tmp_path]), OPTIONS)) == 2

@@ -22,7 +22,6 @@ from pyspark.sql import SparkSession
 from tagmill.spark.files.arrow import arrow_store
 from tagmill.spark.files.hadoop import hadoop_store, working_folder
 from tagmill.spark.files.store import FOLDER, OBJECT_STORES, FileInfo, Store, split_root
-from tagmill.spark.java import java_class, scala_sequence  # noqa: F401
 from tagmill.spark.versions import is_classic
 
 
@@ -142,10 +141,6 @@ def write_bytes(spark: SparkSession, path: str, data: bytes) -> None:
         upload(spark, spool.name, path)
 
 
-def creates_atomically(spark: SparkSession, path: str) -> bool:
-    return qualify(spark, path).startswith(OBJECT_STORES)
-
-
 def upload(spark: SparkSession, local: str, path: str) -> None:
     """Do as `write_bytes` does, with the content of a file on this machine."""
     store, path = _locate(spark, path)
@@ -197,11 +192,6 @@ def list_files(spark: SparkSession, pattern: str, is_pattern: bool = True) -> li
             root, rest = split_root(each)
             found.update(_glob(store, f"{root}/", rest.strip("/").split("/")))
     return sorted(found)
-
-
-def list_under(spark: SparkSession, folders: Sequence[str]) -> list[FileInfo]:
-    """Do `list_files` for many folders."""
-    return sorted(each for folder in folders for each in list_files(spark, folder, is_pattern=False))
 
 
 def _walk(store: Store, path: str) -> Iterator[FileInfo]:

@@ -17,7 +17,7 @@ from tagmill.errors import TagmillError
 from tagmill.spark import files
 from tagmill.spark.inputs.listing import Input, is_local, list_inputs, with_scheme
 from tagmill.spark.inputs.packs import PACK_SIZE, PACKS, pack, sentences_of
-from tagmill.spark.inputs.pieces import Piece, map_pieces
+from tagmill.spark.inputs.splits import Split, map_splits
 from tagmill.spark.versions import to_arrow
 
 # Each file ends with one row that has only its number and a `note`: its task, or its error.
@@ -61,17 +61,17 @@ def read_packs(spark: SparkSession, sources: Sources, task: str | None = None) -
 
 def _read(spark: SparkSession, sources: Sources, task: str | None) -> tuple[DataFrame, list[str]]:
     listed = [(source, *each) for source in as_sources(sources) for each in _list(spark, os.fspath(source.path))]
-    pieces = [Piece(file, each.path, ((0, each.size),)) for file, (_, each, _) in enumerate(listed)]
+    splits = [Split(file, each.path, ((0, each.size),)) for file, (_, each, _) in enumerate(listed)]
     source_of, companion_of = [source for source, _, _ in listed], [companion for _, _, companion in listed]
     # These are small: the offsets of a document that was labelled by hand, or a list of labels.
     companions = {
         path: (display_name(path), files.read_bytes(spark, with_scheme(path))) for path in set(companion_of) if path
     }
 
-    def read(index: int, piece: Piece, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
+    def read(index: int, split: Split, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
         try:
             companion = companions.get(companion_of[index] or "")
-            table, found = read_file(blocks, display_name(piece.path), source_of[index], task, companion)
+            table, found = read_file(blocks, display_name(split.path), source_of[index], task, companion)
         except TagmillError as error:
             note = {"error": str(error)}
         else:
@@ -81,7 +81,7 @@ def _read(spark: SparkSession, sources: Sources, task: str | None) -> tuple[Data
                 yield pack(batch).append_column("note", pa.nulls(1, pa.string()))
         yield pa.RecordBatch.from_pylist([{"first": index, "note": json.dumps(note)}], _ROWS)
 
-    return map_pieces(spark, pieces, read, _ROWS), [piece.path for piece in pieces]
+    return map_splits(spark, splits, read, _ROWS), [split.path for split in splits]
 
 
 def _task_of(rows: pa.Table, paths: list[str], sources: Sources) -> str:

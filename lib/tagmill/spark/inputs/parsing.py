@@ -20,7 +20,7 @@ from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.schema import CORPUS
 from tagmill.errors import TagmillError
 from tagmill.spark.inputs.listing import is_local
-from tagmill.spark.inputs.pieces import Piece
+from tagmill.spark.inputs.splits import Split
 from tagmill.spark.workers import settle
 
 DOCUMENT, REJECT, DELETE, SUMMARY = range(4)
@@ -37,9 +37,9 @@ def is_document() -> Column:
     return F.coalesce("kind", F.lit(DOCUMENT)) == DOCUMENT
 
 
-def parse_piece(options: ReadOptions, index: int, piece: Piece, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
+def parse_split(options: ReadOptions, index: int, split: Split, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
     """Parse a split of a file."""
-    reader, ends = FileReader(display_name(piece.path), options), [b"", b""]
+    reader, ends = FileReader(display_name(split.path), options), [b"", b""]
 
     def watched() -> Iterator[bytes]:
         for block in filter(None, blocks):
@@ -50,7 +50,7 @@ def parse_piece(options: ReadOptions, index: int, piece: Piece, blocks: Iterator
         is_of_lines = reader.counts.format.startswith(_OF_LINES) and not compression_of(ends[0])
         return is_of_lines and not {*b"\r\n"} & {*ends[1]}
 
-    return _rows(reader, index, _read(reader, piece, watched()), ends_inside_line)
+    return _rows(reader, index, _read(reader, split, watched()), ends_inside_line)
 
 
 def parse_table(
@@ -62,27 +62,27 @@ def parse_table(
     return _rows(reader, index, reader.account(read_batches(batches, options), ordered=False))
 
 
-def _read(reader: FileReader, piece: Piece, blocks: Iterator[bytes]) -> Iterator[Batch]:
-    if piece.layout is not None and piece.row_groups is None:
-        yield from reader.read_part(blocks, piece.layout)
-    elif piece.row_groups is None and not is_local(piece.path):
-        yield from reader.read(blocks, size=piece.ranges[0][1])
-    elif piece.row_groups is None:
-        with open(piece.path, "rb") as stream:
-            yield from reader.read(blocks, stream, piece.ranges[0][1])
+def _read(reader: FileReader, split: Split, blocks: Iterator[bytes]) -> Iterator[Batch]:
+    if split.layout is not None and split.row_groups is None:
+        yield from reader.read_part(blocks, split.layout)
+    elif split.row_groups is None and not is_local(split.path):
+        yield from reader.read(blocks, size=split.ranges[0][1])
+    elif split.row_groups is None:
+        with open(split.path, "rb") as stream:
+            yield from reader.read(blocks, stream, split.ranges[0][1])
     else:
-        with open(piece.path, "rb") if is_local(piece.path) else tempfile.TemporaryFile() as stream:
-            if not is_local(piece.path):
-                _copy_ranges(piece, blocks, stream)
+        with open(split.path, "rb") if is_local(split.path) else tempfile.TemporaryFile() as stream:
+            if not is_local(split.path):
+                _copy_ranges(split, blocks, stream)
             reader.counts.format = "parquet"
-            yield from reader.account(read_parquet(stream, reader.file, reader.options, piece.row_groups))
+            yield from reader.account(read_parquet(stream, reader.file, reader.options, split.row_groups))
         reader.lines = reader.counts.records
 
 
-def _copy_ranges(piece: Piece, blocks: Iterator[bytes], sparse: Any) -> None:
+def _copy_ranges(split: Split, blocks: Iterator[bytes], sparse: Any) -> None:
     """Put the row groups and the footer at their own offsets in a file that has nothing else."""
     fetched = as_stream(blocks)
-    for start, end in piece.ranges:
+    for start, end in split.ranges:
         sparse.seek(start)
         sparse.writelines(fetched.read(min(_BATCH_BYTES, end - at)) for at in range(start, end, _BATCH_BYTES))
 

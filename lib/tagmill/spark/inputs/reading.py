@@ -24,8 +24,8 @@ from tagmill.errors import TagmillError
 from tagmill.spark.inputs.deletes import with_latest_versions
 from tagmill.spark.inputs.duplicates import find_repeats, without_repeats
 from tagmill.spark.inputs.listing import Input, list_inputs, with_scheme
-from tagmill.spark.inputs.parsing import DELETE, PARSED, REJECT, SUMMARY, is_document, parse_piece, parse_table
-from tagmill.spark.inputs.pieces import Piece, cut, map_pieces
+from tagmill.spark.inputs.parsing import DELETE, PARSED, REJECT, SUMMARY, is_document, parse_split, parse_table
+from tagmill.spark.inputs.splits import Split, cut, map_splits
 from tagmill.spark.versions import cached, from_arrow, from_arrow_schema
 
 Inputs = Sequence[str | os.PathLike[str]]
@@ -166,12 +166,12 @@ def _parse(
 def _parts(spark: SparkSession, source: RawSource, first: int, whole: frozenset[int]) -> Iterator[DataFrame]:
     options = source.options
 
-    def read(index: int, piece: Piece, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
-        return parse_piece(options, (first + piece.file) << 32 | index, piece, blocks)
+    def read(index: int, split: Split, blocks: Iterator[bytes]) -> Iterator[pa.RecordBatch]:
+        return parse_split(options, (first + split.file) << 32 | index, split, blocks)
 
     with errors_of(options.source):
         if source.rows is None:
-            yield map_pieces(spark, cut(spark, source.inputs, options, {at - first for at in whole}), read, PARSED)
+            yield map_splits(spark, cut(spark, source.inputs, options, {at - first for at in whole}), read, PARSED)
         for at, each in enumerate(source.inputs, first):
             if each.is_delta:
                 rows = source.rows or spark.read.format("delta").load(with_scheme(each.path))

@@ -1,4 +1,4 @@
-"""Share files out among tasks: many small ones to a task, and a large one in pieces that end where records do."""
+"""Share files out among tasks: many small ones to a task, and a large one in splits that end where records do."""
 
 import functools
 import heapq
@@ -29,14 +29,14 @@ from tagmill.spark.versions import from_arrow_schema, is_classic, parallelism, s
 
 _RANGE_BYTES = 8 << 20
 _RANGES = pa.schema(
-    {"task": pa.int64(), "piece": pa.int64(), "path": pa.string(), "offset": pa.int64(), "length": pa.int64()}
+    {"task": pa.int64(), "split": pa.int64(), "path": pa.string(), "offset": pa.int64(), "length": pa.int64()}
 )
 
 
-class Piece(NamedTuple):
+class Split(NamedTuple):
     file: int  # its index among the inputs
     path: str
-    ranges: tuple[tuple[int, int], ...]  # of bytes; a piece of Parquet also has the footer's
+    ranges: tuple[tuple[int, int], ...]  # of bytes; a split of Parquet also has the footer's
     layout: Layout | None = None  # None for a whole file, whose task detects it
     row_groups: tuple[int, ...] | None = None
 
@@ -54,12 +54,12 @@ def task_bytes(spark: SparkSession, sizes: Sequence[int]) -> int:
     return min(most, max(opening, -(-each_core // waves)))
 
 
-def cut(spark: SparkSession, inputs: Sequence[Input], options: ReadOptions, whole: Collection[int] = ()) -> list[Piece]:
-    """Cut the inputs into pieces, in their order. The files whose indexes are in `whole` are not cut."""
+def cut(spark: SparkSession, inputs: Sequence[Input], options: ReadOptions, whole: Collection[int] = ()) -> list[Split]:
+    """Cut the inputs into splits, in their order. The files whose indexes are in `whole` are not cut."""
     target = task_bytes(spark, [each.size for each in inputs])
 
-    def pieces_of(index: int, each: Input) -> list[Piece]:
-        uncut = Piece(index, each.path, ((0, each.size),))
+    def splits_of(index: int, each: Input) -> list[Split]:
+        uncut = Split(index, each.path, ((0, each.size),))
         if each.size <= target or index in whole:
             return [uncut]
         with open(each.path, "rb") if is_local(each.path) else files.open_file(spark, each.path) as stream:
@@ -67,10 +67,10 @@ def cut(spark: SparkSession, inputs: Sequence[Input], options: ReadOptions, whol
 
     files_only = [(index, each) for index, each in enumerate(inputs) if not each.is_delta]
     with ThreadPoolExecutor(16) as pool:
-        return list(itertools.chain.from_iterable(pool.map(lambda pair: pieces_of(*pair), files_only)))
+        return list(itertools.chain.from_iterable(pool.map(lambda pair: splits_of(*pair), files_only)))
 
 
-def _cut_file(stream: BinaryIO, uncut: Piece, count: int, options: ReadOptions) -> list[Piece]:
+def _cut_file(stream: BinaryIO, uncut: Split, count: int, options: ReadOptions) -> list[Split]:
     head, size = stream.read(BLOCK_BYTES), uncut.ranges[0][1]
     if compression_of(head):
         return []
@@ -100,7 +100,7 @@ def _record_start(stream: BinaryIO, offset: int, layout: Layout) -> int | None:
     return None
 
 
-def _cut_parquet(stream: BinaryIO, uncut: Piece, count: int) -> list[Piece]:
+def _cut_parquet(stream: BinaryIO, uncut: Split, count: int) -> list[Split]:
     import pyarrow.parquet as pq
 
     try:
@@ -109,84 +109,78 @@ def _cut_parquet(stream: BinaryIO, uncut: Piece, count: int) -> list[Piece]:
         return []  # its task will reject it
     size, groups = uncut.ranges[0][1], metadata.num_row_groups
     footer = (size - metadata.serialized_size - 8, size)
-    pieces = []
+    splits = []
     for first, stop in itertools.pairwise(sorted({groups * part // count for part in range(count + 1)})):
         chunks = [
             metadata.row_group(group).column(n) for group in range(first, stop) for n in range(metadata.num_columns)
         ]
         starts = [chunk.dictionary_page_offset or chunk.data_page_offset for chunk in chunks]
         end = max(start + chunk.total_compressed_size for start, chunk in zip(starts, chunks, strict=True))
-        pieces.append(uncut._replace(ranges=((min(starts), end), footer), row_groups=tuple(range(first, stop))))
-    return pieces
+        splits.append(uncut._replace(ranges=((min(starts), end), footer), row_groups=tuple(range(first, stop))))
+    return splits
 
 
-def _share_out(spark: SparkSession, pieces: Sequence[Piece]) -> list[list[int]]:
-    """Assign the pieces to tasks: the largest first, each to the task that has least."""
-    sizes = [sum(end - start for start, end in piece.ranges) for piece in pieces]
+def _share_out(spark: SparkSession, splits: Sequence[Split]) -> list[list[int]]:
+    """Assign the splits to tasks: the largest first, each to the task that has least."""
+    sizes = [sum(end - start for start, end in split.ranges) for split in splits]
     by_size = -(-sum(sizes) // task_bytes(spark, sizes))
-    count = max(1, min(len(pieces), max(by_size, parallelism(spark), len(pieces) // 500)))
+    count = max(1, min(len(splits), max(by_size, parallelism(spark), len(splits) // 500)))
     tasks: list[list[int]] = [[] for _ in range(count)]
     loads = [(0, task) for task in range(count)]
-    for index in sorted(range(len(pieces)), key=lambda index: -sizes[index]):
+    for index in sorted(range(len(splits)), key=lambda index: -sizes[index]):
         load, task = loads[0]
         tasks[task].append(index)
         heapq.heapreplace(loads, (load + sizes[index] + (1 << 16), task))
     return tasks
 
 
-# From a piece's index, the piece and the blocks of its ranges, to rows.
-PieceReader = Callable[[int, Piece, Iterator[bytes]], Iterator[pa.RecordBatch]]
+# From a split's index, the split and the blocks of its ranges, to rows.
+SplitReader = Callable[[int, Split, Iterator[bytes]], Iterator[pa.RecordBatch]]
 
 
-# From all the rows of a task to those that it returns.
-Finish = Callable[[Iterator[pa.RecordBatch]], Iterator[pa.RecordBatch]]
-
-
-def map_pieces(
-    spark: SparkSession, pieces: Sequence[Piece], read: PieceReader, schema: pa.Schema, finish: Finish = iter
-) -> DataFrame:
-    """Read each piece on a worker, and return the rows that `read` makes of them."""
+def map_splits(spark: SparkSession, splits: Sequence[Split], read: SplitReader, schema: pa.Schema) -> DataFrame:
+    """Read each split on a worker, and return the rows that `read` makes of them."""
     # Every task is sent them all, and unpacks only its own.
-    plans = [zlib.compress(pickle.dumps({at: pieces[at] for at in task})) for task in _share_out(spark, pieces)]
+    plans = [zlib.compress(pickle.dumps({at: splits[at] for at in task})) for task in _share_out(spark, splits)]
 
-    def pieces_of(task: int) -> dict[int, Piece]:
+    def splits_of(task: int) -> dict[int, Split]:
         return pickle.loads(zlib.decompress(plans[task]))
 
-    def own_pieces(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[int, int, Piece]]:
+    def own_splits(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[int, int, Split]]:
         tasks = (task for batch in batches for task in batch["id"].to_pylist())
-        return ((task, *each) for task in tasks for each in pieces_of(task).items())
+        return ((task, *each) for task in tasks for each in splits_of(task).items())
 
     def read_directly(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for _, index, piece in own_pieces(batches):
-            yield from read(index, piece, _read_blocks(piece))
+        for _, index, split in own_splits(batches):
+            yield from read(index, split, _read_blocks(split))
 
     def name_ranges(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        for task, index, piece in own_pieces(batches):
-            values = ((task, index, with_scheme(piece.path), *span) for span in _spans(piece) or [(0, 0)])
+        for task, index, split in own_splits(batches):
+            values = ((task, index, with_scheme(split.path), *span) for span in _spans(split) or [(0, 0)])
             yield pa.RecordBatch.from_pylist([dict(zip(_RANGES.names, row, strict=True)) for row in values], _RANGES)
 
     def read_fetched(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        own = functools.cache(pieces_of)
+        own = functools.cache(splits_of)
         rows = (row for batch in batches for row in zip(*batch.columns, strict=True))
         for (task, index), ranges in itertools.groupby(rows, key=lambda row: (row[0].as_py(), row[1].as_py())):
             yield from read(index, own(task)[index], _in_blocks(data.as_buffer() for *_, data in ranges))
 
     task_ids = spark.range(len(plans), numPartitions=len(plans))
-    if not is_classic(spark) or all(is_local(piece.path) for piece in pieces):
-        return task_ids.mapInArrow(lambda batches: finish(read_directly(batches)), from_arrow_schema(schema))
+    if not is_classic(spark) or all(is_local(split.path) for split in splits):
+        return task_ids.mapInArrow(read_directly, from_arrow_schema(schema))
     ranges = task_ids.mapInArrow(name_ranges, from_arrow_schema(_RANGES))
-    fetched = ranges.select("task", "piece", read_range(spark, *map(F.col, _RANGES.names[2:])).alias("bytes"))
-    return fetched.mapInArrow(lambda batches: finish(read_fetched(batches)), from_arrow_schema(schema))
+    fetched = ranges.select("task", "split", read_range(spark, *map(F.col, _RANGES.names[2:])).alias("bytes"))
+    return fetched.mapInArrow(read_fetched, from_arrow_schema(schema))
 
 
-def _spans(piece: Piece, most: int = _RANGE_BYTES) -> list[tuple[int, int]]:
-    return [(at, min(most, end - at)) for start, end in piece.ranges for at in range(start, end, most)]
+def _spans(split: Split, most: int = _RANGE_BYTES) -> list[tuple[int, int]]:
+    return [(at, min(most, end - at)) for start, end in split.ranges for at in range(start, end, most)]
 
 
-def _read_blocks(piece: Piece) -> Iterator[bytes]:
-    root, _ = split_root(piece.path)
-    with arrow_store(root).open(piece.path) if root else open(piece.path, "rb") as stream:
-        for offset, length in _spans(piece, _RANGE_BYTES if root else BLOCK_BYTES):  # Each remote read is a request.
+def _read_blocks(split: Split) -> Iterator[bytes]:
+    root, _ = split_root(split.path)
+    with arrow_store(root).open(split.path) if root else open(split.path, "rb") as stream:
+        for offset, length in _spans(split, _RANGE_BYTES if root else BLOCK_BYTES):  # Each remote read is a request.
             stream.seek(offset)
             data = stream.read(length)
             yield from (data[at : at + BLOCK_BYTES] for at in range(0, len(data), BLOCK_BYTES))
