@@ -73,7 +73,7 @@ build/spark-nlp/installed: | build/uv
 	for jar in $(NERCRF); do mvn --quiet dependency:copy -DoutputDirectory=$(@D)/jars -Dartifact=$$jar || exit; done
 	touch $@
 
-bench: install dist build/spark-nlp/installed build/first-release/installed
+bench: install dist build/spark-nlp/installed build/baseline/lib
 	$(BIN)/python $(PIP) -c constraints.txt -e '.[bench,gazetteers]'
 	$(BIN)/python -m bench
 
@@ -134,9 +134,6 @@ build/environment/installed: pyproject.toml constraints.txt | build/uv
 	build/environment/bin/python -m pip uninstall --quiet --yes pyspark py4j
 	touch $@
 
-# The first release, which the benchmark of a night runs beside this one.
-build/first-release/installed: | build/uv
-	$(PYTHON) -m venv --clear $(@D)
-	mkdir $(@D)/source && git archive c39fbee | tar -x -C $(@D)/source
-	$(call add,$(@D),-c $(@D)/source/constraints.txt $(@D)/source psutil)
-	touch $@
+# The release that the benchmark of a night runs beside this one, with this environment's packages.
+build/baseline/lib:
+	mkdir -p $(@D) && git archive 1f74ee5 lib | tar -x -C $(@D)

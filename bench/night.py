@@ -1,29 +1,30 @@
-"""A whole night: beside the first release, beside Spark only parsing, and on many small days."""
+"""A whole night: beside an earlier release, beside Spark only parsing, and on many small days."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 from bench.corpora import DATA
 from bench.jobs import MILLION, RUNS
 from bench.page import ratios, spread, table, timed
 from bench.streams import write_json, write_stream
 
-FIRST_RELEASE = str(Path(__file__).resolve().parents[1] / "build" / "first-release" / "bin" / "python")
-TWEETS, _STREAMED = 3 * MILLION, 1_500_000
+BASELINE = str(Path(__file__).resolve().parents[1] / "build" / "baseline" / "lib")
+_ENVIRONMENTS = {"baseline": os.environ | {"PYTHONPATH": BASELINE}, "today": dict(os.environ)}
+TWEETS = 3 * MILLION // 2
 
 
 @contextmanager
-def _session_of(python: str) -> Iterator[Callable[[str, str], dict[str, float]]]:
-    command = [python, "-P", str(Path(__file__).with_name("night_run.py"))]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+def _session_of(release: str) -> Iterator[Callable[[str, str], dict[str, float]]]:
+    command, pipe = [sys.executable, "-P", str(Path(__file__).with_name("night_run.py"))], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=_ENVIRONMENTS[release]) as process:
 
         def ask(work: str, path: str) -> dict[str, float]:
             print(json.dumps([work, path]), file=process.stdin, flush=True)
@@ -32,34 +33,39 @@ def _session_of(python: str) -> Iterator[Callable[[str, str], dict[str, float]]]
         yield ask
 
 
+def _demo(release: str) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-P", "-m", "tagmill", "demo", "--out", out]
+        run = partial(subprocess.run, command, env=_ENVIRONMENTS[release], capture_output=True, check=True)
+        return timed(run, time.perf_counter)[0]
+
+
 def night() -> str:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        _session_of(sys.executable) as now,
-        _session_of(FIRST_RELEASE) as first,
-    ):
-        jobs = {"today": partial(now, "night"), "first": partial(first, "night"), "parse": partial(now, "only_parse")}
-        warm_up, raw = (write_json(Path(folder, str(size)), size) for size in (200_000, TWEETS))
-        for job in jobs.values():
-            job(warm_up)
-        runs = [{name: job(raw) for name, job in jobs.items()} for _ in range(RUNS)]
-        stream = write_stream(Path(folder, "stream"), _STREAMED)
-        streamed = [sum(jobs[name](stream).values()) * MILLION / _STREAMED for name in ("first", "today")]
+    with tempfile.TemporaryDirectory() as folder, _session_of("baseline") as then, _session_of("today") as now:
+        warm_up = write_stream(Path(folder, "warm-up"), 200_000)
+        clean, stream = write_json(Path(folder, "clean"), TWEETS), write_stream(Path(folder, "stream"), TWEETS)
+        then("night", warm_up), now("night", warm_up)
+        nights = {
+            name: [(then("night", raw), now("night", raw)) for _ in range(RUNS)]
+            for name, raw in (("streamed", stream), ("clean", clean))
+        }
+        parsing = [now("only_parse", clean)["parse"] * MILLION / TWEETS for _ in range(RUNS)]
+    demos = [(_demo("baseline"), _demo("today")) for _ in range(RUNS)]
 
-    def seconds(name: str, stage: str | None = None) -> list[float]:
-        return [(run[name][stage] if stage else sum(run[name].values())) * MILLION / TWEETS for run in runs]
+    def row(label: str, pairs: Sequence[Sequence[float]]) -> list[str]:
+        before, today = zip(*pairs, strict=True)
+        return [label, spread(before, ".1f"), spread(today, ".1f"), spread(ratios(today, before), ".2f")]
 
-    def row(label: str, then: list[float], today: list[float]) -> list[str]:
-        return [label, spread(then, ".1f"), spread(today, ".1f"), spread(ratios(then, today), ".2f")]
+    def seconds(name: str, *stages: str) -> list[list[float]]:
+        return [[sum(run[each] for each in stages or run) * MILLION / TWEETS for run in pair] for pair in nights[name]]
 
-    stages = [stage for stage in runs[0]["first"] if median(seconds("first", stage)) > 0.5]
-    rows = [row(stage, seconds("first", stage), seconds("today", stage)) for stage in stages]
-    rows += [row("**the night**", seconds("first"), seconds("today"))]
-    rows += [row("a night of the streaming API", streamed[:1], streamed[1:])]
+    stages = [stage for stage in nights["streamed"][0][1] if max(seconds("streamed", stage)[0]) > 1]
+    rows = [row("**A night of the streaming API**, a million tweets", seconds("streamed"))]
+    rows += [row(f"of which `{stage}`", seconds("streamed", stage)) for stage in stages]
+    rows += [row("**A clean night**, a million tweets", seconds("clean")), row("**`tagmill demo`**", demos)]
     return (
-        table(["Seconds a million tweets", "The first release", "Today", "Times as fast"], rows)
-        + f"\n\nSpark takes {spread(seconds('parse'), '.1f')} seconds a million only to parse the JSON into Parquet, "
-        f"and the night takes {spread(ratios(seconds('today'), seconds('parse')), '.1f')} times that."
+        table(["Seconds", "1f74ee5", "This release", "Times as long"], rows)
+        + f"\n\nSpark takes {spread(parsing, '.1f')} seconds a million only to parse the clean JSON into Parquet."
     )
 
 
