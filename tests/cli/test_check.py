@@ -1,3 +1,5 @@
+import pytest
+
 from tagmill.cli.main import main
 
 SHARED = "Ana\tB-PER\nflew\tO\nto\tO\nOslo\tB-LOC\n\n"
@@ -29,3 +31,21 @@ def test_one_faulty_file_does_not_hide_the_others(tmp_path, capsys):
     said = capsys.readouterr().out
     assert "--text-column" in said and "rejected at 2" in said and "1 spans widened" in said
     assert "2 records = 1 documents + 0 duplicates + 0 filtered + 0 notices + 1 rejects" in said
+
+
+@pytest.mark.parametrize("command", [["check"], ["init"], ["tag"], ["tag", "--output-format", "conll"]])
+@pytest.mark.parametrize("content", ["id,date,text,{0}\n1,{0},Hi,a\n2,,Ana {0},b\n", "id,{0}\n1,Hi\n"])
+def test_no_control_code_from_a_file_reaches_the_terminal(tmp_path, monkeypatch, capfd, command, content):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a\x1b.csv").write_text(content.format("\x1b]0;x\x07\x9b2J\x7f"), "utf-8")
+    main([*command, "a\x1b.csv", *["--format", "csv"] * (command != ["init"])])
+    said = "".join(capfd.readouterr())
+    assert "\\x1b" in said and said.replace("\n", "").replace("\t", "").isprintable()
+
+
+def test_on_a_terminal_every_command_prints_control_codes_spelt_out(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    (tmp_path / "a.conll").write_text("Ana B-\x1b[2J\nsings O\n")
+    assert main(["evaluate", "--model", "starter", str(tmp_path / "a.conll")]) == 0
+    said = capsys.readouterr().out
+    assert "\\x1b[2J" in said and "\x1b" not in said

@@ -43,4 +43,4 @@ def test_a_headline_and_short_columns_are_configured_and_check_names_them(tmp_pa
     assert main(["init", "news.csv"]) == main(["check", "news.csv", "--keep", "outlet"]) == 0
     options = load_config("tagmill.toml").sources["news"].options
     assert (options.title_column, options.keep) == ("Headline", ("outlet", 'a\x7f"b'))
-    assert re.search(r'columns left out: Headline, a\S+"b, html \(.*--title-column Headline', capsys.readouterr().out)
+    assert re.search(r'columns left out: Headline, a\\x7f"b, html \(.*--title-column Headline', capsys.readouterr().out)

@@ -1,14 +1,18 @@
 """Parse the command line, run one command and turn its errors into exit codes."""
 
 import argparse
+import contextlib
 import importlib
+import logging
 import os
 import pkgutil
 import sys
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 from tagmill.cli import commands
+from tagmill.cli.output import escaped
 from tagmill.cli.running import exit_code_of
 from tagmill.version import __version__
 
@@ -21,6 +25,24 @@ GROUPS = {
     "maintain the corpus and tables": ("normalize", "models", "retag", "relink", "forget", "compact"),
 }
 """The order of `--help`. A module in `commands` that is not named here is listed last."""
+
+
+class _EscapedRecord(logging.LogRecord):
+    def getMessage(self) -> str:
+        return escaped(super().getMessage())
+
+
+class _Terminal:
+    """Standard output, with the control codes in all that a command prints spelt out."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        return self._stream.write(escaped(text.replace("\r\n", "\n")))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def _overview(helps: dict[str, str]) -> str:
@@ -64,8 +86,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.print_help(sys.stderr)
         return 2
     args = parser.parse_args(words)
+    logging.setLogRecordFactory(_EscapedRecord)
     try:
-        status = exit_code_of(lambda: args.run(args), args.verbose)
+        with contextlib.redirect_stdout(_Terminal(sys.stdout) if sys.stdout.isatty() else sys.stdout):
+            status = exit_code_of(lambda: args.run(args), args.verbose)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has all it wants. Keep Python's last flush from complaining.

@@ -15,14 +15,21 @@ Tagged = Sequence[tuple[str, str, Entities]]  # id, text, entities
 _COLOURS = {"PER": 36, "LOC": 32, "ORG": 33, "MISC": 35}
 _WIDE = re.compile("[\U00010000-\U0010ffff]")
 _CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f]")
+_HIGH_CONTROL = re.compile(rb"\xc2([\x80-\x9f])")
+
+
+def escaped(message: str) -> str:
+    """Spell out the control codes in a message, so that what it quotes from a file cannot steer a terminal."""
+    return _CONTROL.sub(lambda code: f"\\x{ord(code[0]):02x}", message)
 
 
 def _json_lines(records: list[dict[str, Any]]) -> bytes:
     import msgspec
 
     lines = msgspec.json.Encoder().encode_lines(records)
-    # JSON allows these raw, but many programs take them for line ends.
-    for separator in "\x85\u2028\u2029":
+    # JSON allows these raw, but many programs take them for line ends, and terminals obey some.
+    lines = _HIGH_CONTROL.sub(lambda code: b"\\u%04x" % code[1][0], lines)
+    for separator in "\x7f\u2028\u2029":
         lines = lines.replace(separator.encode(), b"\\u%04x" % ord(separator))
     return lines
 
@@ -72,7 +79,7 @@ def conll(tagged: Tagged) -> bytes:
         lines.append("-DOCSTART-\tO\n\n")
         for offsets, inside in group_sentences(split, token_spans(text, split, _triples(entities), Counter())):
             labels = to_bio(inside, len(offsets))
-            lines += [f"{next(words)}\t{label}\n" for label in labels]
+            lines += [f"{_CONTROL.sub(chr(0xFFFD), next(words))}\t{label}\n" for label in labels]
             lines.append("\n")
     return "".join(lines).encode()
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -18,15 +18,6 @@ _SHORTEST_OVERLAP = 4  # tokens: "Thank you ." is in any two corpora
 class Corpus(NamedTuple):
     table: pa.Table
     found: LabelledFile
-
-
-def joined(documents: Sequence[Corpus]) -> Corpus:
-    """Files of one document each, as one corpus."""
-    found = LabelledFile(", ".join(dict.fromkeys(each.found.format for each in documents)), [])
-    for each in documents:
-        found.repairs += each.found.repairs
-        found.types |= each.found.types
-    return Corpus(pa.concat_tables(each.table for each in documents), found)
 
 
 def type_counts(table: pa.Table) -> Counter[str]:

@@ -2,11 +2,13 @@
 
 import codecs
 import io
+import itertools
 import re
 import tempfile
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from typing import Any, BinaryIO, Literal, cast
 
 from tagmill.corpus.files import DamagedFile, Expansion
 from tagmill.corpus.records import BadRecord
@@ -35,6 +37,8 @@ _MOJIBAKE = re.compile(
 _CHARSET = re.compile(rb"""(?:<meta[^>]{0,200}?charset|<\?xml[^>]{0,50}?encoding)\s*=\s*["']?([\w-]+)""", re.IGNORECASE)
 # As browsers do: pages that name one of these use the letters that Windows added to it.
 _SUPERSETS = {"gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949", "iso8859-9": "cp1254"}
+_MARK = r"(?:[^\w\0-\u02ff]|[\uff9e\uff9f])"  # every character that may decompose to a combining mark, and some others
+_MANY_MARKS = re.compile(rf"(?<!{_MARK}){_MARK}{{100,}}+")
 
 
 class Overlong(bytes):
@@ -96,6 +100,19 @@ def decode(data: bytes) -> str | None:
     return text.translate(_STRAY_TO_1252)
 
 
+def normalized(form: Literal["NFC", "NFKC"], text: str) -> str:
+    """Normalise as `unicodedata` does. It sorts combining marks in quadratic time, so long runs are sorted first."""
+
+    def in_order(run: re.Match[str]) -> str:
+        parts = "".join(unicodedata.normalize("NFD" if form == "NFC" else "NFKD", each) for each in run[0])
+        groups = itertools.groupby(parts, lambda each: not unicodedata.combining(each))
+        return "".join("".join(sorted(group, key=unicodedata.combining)) for _, group in groups)
+
+    if unicodedata.is_normalized(form, text):
+        return text
+    return unicodedata.normalize(form, _MANY_MARKS.sub(in_order, text))
+
+
 def check_decodable(head: bytes, file: str) -> None:
     """Refuse a file in another code page whole: some of its lines would pass for Windows-1252."""
     foreign = [(number, line) for number, line in enumerate(head.splitlines(), 1) if not line.isascii()]
@@ -155,10 +172,13 @@ class Content:
         self.cut_line = b""
 
     def blocks(self) -> Iterator[bytes]:
+        return self.until_damage(self._blocks)
+
+    def until_damage(self, parts: Iterator[Any]) -> Iterator[Any]:
         try:
-            yield from self._blocks
+            yield from parts
         except DamagedFile as damage:
-            self.damage, self._has_failed = damage, True
+            self.damage, self._has_failed = self.damage or damage, True
 
     def restart(self, blocks: Iterator[bytes]) -> None:
         """Go on with these in place of what is left: the blocks that were looked at, or their text."""
@@ -180,13 +200,15 @@ class Content:
     def seekable(self) -> Iterator[BinaryIO]:
         """For a format that needs its whole file, so damage is raised."""
         if self._stream is not None and self._stream.seekable():
+            self._stream.seek(0)
             yield self._stream
             return
-        with tempfile.TemporaryFile() as copy:
+        with tempfile.NamedTemporaryFile() as copy:
             for block in self._blocks:
                 copy.write(block)
                 self.expansion.check(copy.tell())
-            yield copy
+            copy.seek(0)
+            yield cast(BinaryIO, copy)
 
     def whole(self) -> bytes:
         data = bytearray()

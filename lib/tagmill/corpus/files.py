@@ -32,7 +32,9 @@ _COMPRESSIONS = {
     "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
     "xz": re.compile(rb"\xfd7zXZ\x00"),
 }
-_CLUTTER = re.compile(r"[._]|~\$|(thumbs\.db|desktop\.ini)$|.*(\.crc|\._copying_|_\$folder\$|~)$", re.IGNORECASE)
+_CLUTTER = re.compile(
+    r"[._]|~\$|(thumbs\.db|desktop\.ini)$|.*(\.crc|\._copying_|_\$folder\$|~|\.\w+-(wal|shm|journal))$", re.IGNORECASE
+)
 
 
 class DamagedFile(Exception):
@@ -69,6 +71,8 @@ class Expansion:
             read += len(block)
             self._packed = max(size, read)  # a pipe has no size
             yield block
+        if read < size:
+            raise DamagedFile("the file became shorter while it was read; read it again once nothing writes to it")
 
     def unpacked_in(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
         for block in blocks:

@@ -1,5 +1,6 @@
 """Cut JSON into records without holding the file, and parse one record leniently."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -46,6 +47,19 @@ def parse(raw: bytes) -> Any:
         raise BadRecord(f"not valid JSON: {error.msg.removesuffix(' at')} at character {error.pos + 1}") from None
     except ValueError:
         raise BadRecord("not valid JSON: a number has thousands of digits") from None
+
+
+def parse_or_fault(raw: bytes) -> Any:
+    """Return the value, or else the BadRecord that `parse` raises."""
+    try:
+        return parse(raw)
+    except BadRecord as fault:
+        return fault
+
+
+def values_in(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """As `split_values`, for bytes that are all at hand."""
+    return itertools.chain.from_iterable(split_values(iter([data])))
 
 
 def parse_all(raws: Sequence[bytes]) -> list[Any] | None:

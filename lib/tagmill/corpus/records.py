@@ -2,9 +2,9 @@
 
 import datetime
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 
@@ -71,6 +71,7 @@ class Member(NamedTuple):
 
     name: str
     blocks: Iterator[bytes]
+    mend: Callable[[Document], None] | None = None  # completes a document from another of the archive's files
 
 
 class BadRecord(Exception):
@@ -94,6 +95,16 @@ def reject(position: int, reason: object, raw: bytes | str = "") -> Reject:
     kept = raw[:_RAW_CHARACTERS]
     text = kept.decode(errors="backslashreplace") if isinstance(kept, bytes) else well_formed(kept)
     return Reject(position, well_formed(str(reason)), text)
+
+
+def attempt(position: int, raw: bytes | Callable[[], str], read: Callable[..., Record], *arguments: Any) -> Record:
+    """Return what `read` makes of the arguments, or else the reject of `raw`. A question gains its line."""
+    try:
+        return read(*arguments)
+    except BadRecord as fault:
+        return reject(position, fault, raw() if callable(raw) else raw)
+    except Ambiguous as question:
+        raise Ambiguous(f"line {position}: {question}") from None
 
 
 def well_formed(text: str) -> str:

@@ -21,7 +21,9 @@ from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.readers import FORMATS
 from tagmill.errors import TagmillError
 from tests.corpus.documents import test_containers as containers
+from tests.corpus.documents import test_lakes as lakes
 from tests.corpus.documents import test_news as news
+from tests.corpus.documents import test_office as office
 from tests.corpus.documents import test_social as social
 from tests.corpus.documents import test_tweets as tweets
 from tests.corpus.documents import test_web as web
@@ -41,6 +43,11 @@ VALUES = [
     {"event": "update", "payload": json.dumps(social.STATUS)},
     {"orderedItems": [{"type": "Create", "object": NOTE}, {"type": "Delete", "object": "1"}]},
     social.commit("update", record=social.RECORD),
+    social.frame("commit", operation="create", collection="app.bsky.feed.post", rkey="1", record=social.RECORD),
+    social.COMMENT | {"_meta": {"was_deleted_later": False}},
+    {"stream": ["user"], "event": "announcement", "payload": "{}"},
+    *lakes.queued("payload"),
+    {"id": 1, "title": "A", "text": "Hi", "year": 2025, "month": 2, "day": 3, "retweeted_status_id": 5, "by": {"a": 1}},
     {"feed": [{"post": {"uri": social.URI, "record": social.RECORD}}]},
     {"chats": {"list": [social.chat(1)]}},
     {"articles": [{"title": "A", "urlToImage": None, "content": "In New Yo… [+2 chars]", "author": ["Bo"]}]},
@@ -115,6 +122,14 @@ def damaged(generator, data):
     return bytes(data)
 
 
+def overwritten(generator, data):
+    """Damage that moves nothing, so that a binary file's offsets still lead somewhere."""
+    data = bytearray(data)
+    for _ in range(generator.randint(1, 3)):
+        data[generator.randrange(len(data))] = generator.choice([0, 127, 255, generator.randrange(256)])
+    return bytes(data)
+
+
 def outcome(data, options, cuts=()):
     """The documents and the account, or None for a clear error."""
     reader = FileReader("input", options)
@@ -139,6 +154,8 @@ def samples(docx):
     members = {"a.txt": b"One\nTwo\n", "b.json.gz": gzip.compress(b'{"text": "Hi"}')}
     binary = [containers.zipped(members), containers.tarred(members)[:3072], containers.tarred_gz(members)]
     binary += [containers.workbook(a=[["id", "date", "text"], *containers.CELLS]), docx(news.NEXIS_UNI)]
+    binary += [save(rows) for save in lakes.TABLES.values() for rows in (lakes.ROWS, lakes.queued("value"))]
+    binary += [office.pdf(office.LINES), lakes.avro(lakes.ROWS, "null")]
     return [*binary, containers.FRAME.to_parquet(), *(text.encode() for text in TEXTS)]
 
 
@@ -150,13 +167,14 @@ def test_any_bytes(samples):
             break
         generator = random.Random(seed)
         if seed % 2:
-            data = damaged(generator, generator.choice(samples))
+            data = generator.choice([damaged, damaged, overwritten])(generator, generator.choice(samples))
         else:
             value = generator.choice(VALUES)
             for _ in range(generator.randint(1, 3)):
                 value = with_odd_value(generator, value)
             data = json.dumps(value).encode()
         flags = [{"format": generator.choice(FORMATS)}, {"text_column": "text"}, {"id_column": "none"}, *[{}] * 7]
+        flags += [{"keep": "*"}, {"keep": ["user.name", "id"], "title_column": "title"}]
         try:
             readable += bool(outcome(data, ReadOptions(**generator.choice(flags))))
         except Exception as error:

@@ -62,8 +62,8 @@ def test_prose_that_resembles_data_is_still_prose(read, lines):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"%PDF-1.7\nOslo", "pdftotext"),
-        (b"SQLite format 3\0", "Parquet"),
+        (b"%PDF-1.7\nOslo", "PDF is cut off"),
+        (b"FEA1\0", "Parquet"),
         ("[1, 2, 3]", "not a JSON array or object"),
         (b"\0" * 5000, "not text"),
         ('{"id": 1, "text": null}\n{"id": 2, "text": " "}', "null or empty.*--text-column.*2 records"),
@@ -104,6 +104,15 @@ def test_an_empty_file_or_the_users_own_filter_is_no_fault(read, content):
 )
 def test_the_wrong_format_is_a_fault(read, format):
     assert read("Oslo is cold.\n", format=format).counts.fault
+
+
+def test_a_file_that_shrinks_while_it_is_read_fails(write):
+    path = write("".join(f"{number} {'Oslo ' * 200}\n" for number in range(4000)))
+    batches = read_documents([path])
+    next(batches)
+    path.write_text("")
+    with pytest.raises(TagmillError, match="became shorter"):
+        list(batches)
 
 
 def test_a_copy_of_a_file_is_no_fault(write):

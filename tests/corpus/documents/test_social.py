@@ -4,6 +4,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from tests.corpus.documents.test_containers import zipped
+
 DAY, MOMENT, EPOCH = "2025-02-03", "2025-02-03T23:30:00Z", 1738625400
 
 
@@ -200,3 +202,61 @@ def test_telegrams_pages(read):
     found = read(PAGE)
     assert found.rows == [("2", DAY, "In Oslo\nnow"), ("3", DAY, "Bye")]
     assert [each.author for each in found.documents] == ["Ana", "Ana"]
+
+
+def frame(kind, **fields):
+    event = {"$type": f"network.bsky.jetstream.subscribeEvents#{kind}", "seq": 1, "did": "did:plc:ana", "time": MOMENT}
+    return {"$type": "message", "payload": event | fields}
+
+
+@pytest.mark.parametrize("is_framed", [True, False])
+def test_jetstreams_current_form(read, is_framed):
+    post = {"collection": "app.bsky.feed.post", "rkey": "3a"}
+    frames = [
+        frame("identity", identity={"handle": "ana.example"}),
+        frame("commit", operation="create", record=RECORD | {"createdAt": "2999-01-01"}, **post),
+        frame("account", account={"active": False}),
+        frame("commit", operation="delete", **post),
+    ]
+    last = [{"$type": "message", "payload": {"$type": "network.bsky.jetstream.subscribeEvents#info", "message": "Old"}}]
+    last += [{"$type": "error", "error": "ConsumerTooSlow", "message": "Too slow"}]
+    found = read(lines(*(each if is_framed else each["payload"] for each in frames), *last))
+    assert (found.rows, found.deleted_ids, found.counts.notices) == ([(URI, DAY, "Hei")], [URI], 5)
+    assert "close or hide an account" in found.counts.warnings()[0]
+
+
+def test_reddit_items_that_were_deleted_later(read):
+    gone, back = {"_meta": {"was_deleted_later": True}}, {"_meta": {"was_initially_deleted": True}}
+    found = read(lines(COMMENT | gone, SUBMISSION | gone, COMMENT | back | {"id": "k2"}))
+    assert (found.deleted_ids, [each.id for each in found.documents]) == (["k1", "s1"], ["k2"])
+
+
+def test_mastodons_other_events_are_notices(read):
+    others = {"announcement": '{"id": "1", "content": "<p>Hi</p>"}', "announcement.delete": "1"}
+    events = {"filters_changed": "undefined", **others, "update": json.dumps(STATUS), "yet_to_come": '{"text": "x"}'}
+    frames = [{"stream": ["user"], "event": name, "payload": data} for name, data in events.items()]
+    del frames[0]["payload"]
+    for content in (lines(*frames), "".join(f"event: {name}\ndata: {data}\n\n" for name, data in events.items())):
+        found = read(content)
+        assert (found.texts, found.counts.notices) == ([PLAIN], 4)
+
+
+def test_long_posts_in_xs_archive(read):
+    def script(name, records):
+        return f"window.YTD.{name}.part0 = {json.dumps(records, indent=1)}"
+
+    start = "A long walk in the hills, from the harbour up"
+    texts = {"00:07": f"@bo {start} to… https://t.co/x", "00:30": f"{start}…", "00:40": "Short", "30:00": f"{start}…"}
+    posts = [{"tweet": {"id_str": at, "created_at": f"{DAY}T10:{at}", "full_text": text}} for at, text in texts.items()]
+    wholes = {"00:00": f"{start} to #Oslo", "00:31": f"{start} again"}
+    notes = [{"noteTweet": {"createdAt": f"{DAY}T10:{at}", "core": {"text": text}}} for at, text in wholes.items()]
+    files = {"data/community-tweet.js": script("tweets", posts), "data/note-tweet.js": script("note_tweet", notes)}
+    found = read(zipped(files))
+    assert found.texts == [f"@bo {start} to #Oslo", f"{start} again", "Short", f"{start}…"]
+    assert found.documents[0].hashtags == ["Oslo"]
+    assert "read as its zip file" in read(files["data/note-tweet.js"]).counts.warnings()[0]
+
+
+def test_xs_own_language_codes(read):
+    found = read(lines(*(post(code, lang=code) for code in ("in", "iw", "en", "qme", "zxx"))), languages="id,he")
+    assert [each.lang for each in found.documents] == ["id", "he", "und", "und"]

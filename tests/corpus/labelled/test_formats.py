@@ -3,14 +3,19 @@ import io
 import json
 import random
 import re
+import zlib
 from pathlib import Path
 
+import msgspec
+import numpy as np
+import pyarrow as pa
 import pytest
 
 from tagmill.cli.main import main
 from tagmill.corpus.labelled.formats import LABELLED_FORMATS
 from tagmill.corpus.labelled.reading import read_labelled
 from tagmill.errors import TagmillError
+from tests.corpus.documents.test_containers import tarred_gz, zipped
 
 TEXT = "🙂 Zoë Berg left Oslo"
 SPANS = [[2, 10, "PER"], [16, 20, "LOC"]]
@@ -39,7 +44,67 @@ def conll(form, above=""):
     return above + "".join(form.format(word, tag) + "\n" for word, tag in zip(TEXT.split(), TAGS, strict=True))
 
 
+def arrow_stream():
+    features = {"ner_tags": {"feature": {"names": ["O", "B-PER", "I-PER", "B-LOC"]}}}
+    metadata = {"huggingface": json.dumps({"info": {"features": features}})}
+    rows = pa.table({"tokens": [TEXT.split()], "ner_tags": [[0, 1, 2, 0, 3]]}, metadata=metadata)
+    with pa.ipc.new_stream(saved := io.BytesIO(), rows.schema) as writer:
+        writer.write_table(rows)
+    return saved.getvalue()
+
+
+def docbin():
+    """The numbers are spaCy's own for these strings. The second document's entities were never set."""
+    ids = {
+        "": 0,
+        "🙂": 3101843886198765765,
+        "Zoë": 16948573035762911534,
+        "Berg": 13665851819830813954,
+        "left": 4003250512168697582,
+        "Oslo": 1996156042329551921,
+        "PER": 4317129024397789502,
+        "LOC": 385,
+        "mark": 423,
+        "Überraschungsei": 6843659349547751054,
+    }
+    rows = [
+        [ids[word], {"B": 3, "I": 1, "O": 2}[tag[0]], ids[tag[2:]]]
+        for word, tag in zip(TEXT.split(), TAGS, strict=True)
+    ]
+    stored = {"attrs": [65, 77, 78], "tokens": np.array([*rows, [ids["mark"], 0, 0]], "<u8").tobytes()}
+    stored |= {"spaces": bytes([1, 1, 1, 1, 0, 0]), "lengths": np.array([5, 1], "<i4").tobytes(), "strings": list(ids)}
+    return zlib.compress(msgspec.msgpack.encode(stored))
+
+
+OBJECTS = [{"start": start, "end": end, "label": kind} for start, end, kind in SPANS]
+PASS = {"text": TEXT, "_input_hash": 1, "answer": "accept"}
 SAMPLES = {
+    "WikiANN": {"a": conll("nb:{}\t{}")},
+    "WikiNER": {"a": "\n" + conll("{}|NN|{}").replace("\n", " ") + "\n\nor|CC|O |||O\n"},
+    "a column of filler": {"a": conll("{} X B-X {}")},
+    "a digit for O": {"a": "a 0\nb 0\n\n" + conll("{} {}").replace(" O\n", " 0\n").replace("B-", "").replace("I-", "")},
+    "Prodigy's passes": {
+        "a": json.dumps(
+            [PASS | {"spans": spans} for spans in ([OBJECTS[0] | {"label": "ORG"}], OBJECTS[1:], OBJECTS[:1])]
+        )
+    },
+    "Argilla": {
+        "a": json.dumps(
+            [
+                {"fields": {"body": TEXT}, "responses": {"q": [{"value": OBJECTS}, {"value": [], "status": "draft"}]}},
+                {"fields": {"body": TEXT}, "responses": {}, "suggestions": {"q": {"value": OBJECTS}}},
+            ]
+        )
+    },
+    "flat Argilla": {"a": json.dumps({"text": TEXT, "q.responses": [OBJECTS], "topic.responses": [["travel"]]})},
+    "Argilla 1": {"a": json.dumps({"text": TEXT, "tokens": TEXT.split(), "prediction": [], "annotation": OBJECTS})},
+    "other names": {
+        "a": json.dumps({"doc_text": TEXT, "entities": [{"span": each[:2], "type": each[2]} for each in SPANS]})
+    },
+    "save_to_disk": {"data-0.arrow": arrow_stream(), "state.json": "{}", "dataset_info.json": '{"features": {}}'},
+    "DocBin": {"a": docbin()},
+    "brat in a tar": {"a": tarred_gz({"README": b"Read me first", "x/a.ann": ANN.encode(), "x/a.txt": TEXT.encode()})},
+    "CoNLL in a zip": {"a": zipped({"LICENCE": b"Free to use", "train.txt": conll("{} {}")})},
     "pairs": {"a": json.dumps([PAIR], indent=1)},
     "pairs on lines": {"a": json.dumps(PAIR) + "\n\n"},
     "one pair": {"a": json.dumps(PAIR, indent=1)},
@@ -150,6 +215,7 @@ def test_a_folder_of_brat_documents_is_one_corpus(write, tmp_path, capsys):
         ({"a": json.dumps([PAIR, [TEXT]])}, "pair 2: .* is not a text with its"),
         ({"a": table(["tokens", "tags"], [["a"], ["O"]], ["['a' 'b']", "[0 1]"])}, "line 3: .*numpy"),
         ({"a": b"PK\x03\x04"}, "zip archive"),
+        ({"a": zipped({"a.txt": b"Just prose"})}, "none of its files looks like labelled data"),
         ({"a.spacy": b"x\x9c"}, "DocBin"),
     ],
 )
@@ -158,6 +224,20 @@ def test_faults_are_named(files, message, write, tmp_path):
         write(content, name)
     with pytest.raises(TagmillError, match=message):
         read_labelled([tmp_path])
+
+
+def test_the_number_after_each_chinese_character_is_dropped(labelled):
+    rows = "去0 O\n上0 B-LOC\n海1 I-LOC\n10 O\n"
+    assert labelled(rows) == [("去 上 海 1", [("上 海", "LOC")])]
+    assert labelled("A0 B-ORG\nB1 O\n")[0][1] == [("A0", "ORG")]
+
+
+def test_a_few_broken_labels_in_a_large_file_are_mended_with_a_warning(labelled, caplog):
+    broken = "Lima -LOC\nor -\nso\n"
+    assert labelled((conll("{} {}") + "\n") * 400 + broken)[-1] == ("Lima or so", [("Lima", "LOC")])
+    assert "line 2401" in caplog.text and "3 in all" in caplog.text
+    with pytest.raises(TagmillError, match="line 61: the token 'Lima' has the label '-LOC'"):
+        labelled((conll("{} {}") + "\n") * 10 + broken)
 
 
 def test_webanno_parts_of_tokens_escapes_and_gaps(labelled):
@@ -209,7 +289,10 @@ def damaged(data, rng):
 
 
 def read_or_refuse(folder, rng):
-    files = {name: content.encode() for name, content in rng.choice(list(SAMPLES.values())).items()}
+    files = {
+        name: content.encode() if isinstance(content, str) else content
+        for name, content in rng.choice(list(SAMPLES.values())).items()
+    }
     chosen = rng.choice(list(files))
     for name, data in files.items():
         (folder / name).write_bytes(damaged(data, rng) if name == chosen else data)
@@ -227,7 +310,7 @@ def read_or_refuse(folder, rng):
 
 def test_damaged_files_give_sound_sentences_or_a_clear_error(tmp_path):
     rng = random.Random(0)
-    for _ in range(120):
+    for _ in range(200):
         read_or_refuse(tmp_path, rng)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tagmill.cli.configured import check_cluster, open_run
+from tagmill.cli.output import escaped
 from tagmill.cli.reading import add_labelled_arguments, add_read_arguments, labelled_sources, read_options
 from tagmill.corpus.labelled.formats import LABELLED_FORMATS
 from tagmill.corpus.options import ReadOptions
@@ -44,7 +45,7 @@ def _check_files(args: argparse.Namespace) -> None:
     from tagmill.corpus import audit
     from tagmill.corpus.files import display_name, find_files
     from tagmill.corpus.labelled.companions import with_companions
-    from tagmill.corpus.labelled.reading import looks_labelled, read_local
+    from tagmill.corpus.labelled.reading import joined, looks_labelled, read_local
 
     named = args.read_format
     is_labelled = named == "conll" or (named in LABELLED_FORMATS and named not in FORMATS)
@@ -72,7 +73,7 @@ def _check_files(args: argparse.Namespace) -> None:
         _say(file, *lines)
     for folder, documents in folders.items():
         name = f"{folder or '.'} ({len(documents):,} files)" if len(documents) > 1 else documents[0].found.file
-        corpora[name] = audit.joined(documents)
+        corpora[name] = audit.Corpus(*joined(documents))
         _say(name, *audit.describe(corpora[name]))
     for warning in audit.warnings_across(corpora, source):
         _say(f"warning: {warning}.")
@@ -121,4 +122,4 @@ def _describe_left_out(path: str, options: ReadOptions) -> list[str]:
 
 def _say(heading: str, *lines: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print("\n  ".join([heading, *lines]).encode(encoding, "backslashreplace").decode(encoding))
+    print(escaped("\n  ".join([heading, *lines])).encode(encoding, "backslashreplace").decode(encoding))

@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tagmill.cli.output import escaped
 from tagmill.errors import TagmillError
 from tagmill.pipeline.paths import is_remote
 
@@ -62,5 +63,5 @@ def run(args: argparse.Namespace) -> None:
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_text(template_for(inputs, args.labelled, args.dev, str(out.parent)), "utf-8")
     for path, found in inputs.items():
-        print(f"{path}: {found.summary}")
+        print(escaped(f"{path}: {found.summary}"))
     print(f"Wrote {out}. Next: tagmill run {shlex.quote(str(out))}")

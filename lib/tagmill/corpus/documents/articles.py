@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from tagmill.corpus.decoding import MAX_RECORD_BYTES, TOO_LONG, Content, text_of
 from tagmill.corpus.documents.columns import kept_values
 from tagmill.corpus.documents.dates import parse_date
 from tagmill.corpus.documents.languages import language
-from tagmill.corpus.documents.markup import with_headline
+from tagmill.corpus.documents.markup import element_text, parse_html, with_headline
 from tagmill.corpus.files import DamagedFile
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import Ambiguous, BadRecord, Document, Notice, Record, reject
+from tagmill.corpus.records import BadRecord, Document, Notice, Record, attempt, reject
 
 OUTSIDE = Notice("text that is outside any article of the export")
 
@@ -60,6 +61,16 @@ def date_in(line: str) -> str | None:
     return None
 
 
+def read_page(page: bytes, path: str, what: str, convert: Callable[[Any], Record]) -> list[Record]:
+    """Make a record of each element of an HTML page that is at this XPath."""
+    try:
+        found = parse_html(text_of(page)).xpath(path)
+    except BadRecord as fault:
+        return [reject(1, fault, page)]
+    records = [attempt(each.sourceline, partial(element_text, each), convert, each) for each in found]
+    return records or [reject(1, f"the page has no {what}", page)]
+
+
 def read_export(
     content: Content, boundary: re.Pattern[str], ends_article: bool, convert: Callable[[int, list[str]], Record]
 ) -> Iterator[list[Record]]:
@@ -68,14 +79,8 @@ def read_export(
     first, size, fault = 1, 0, ""
 
     def finish() -> Record:
-        try:
-            if fault:
-                raise BadRecord(fault)
-            return convert(first, held)
-        except BadRecord as bad:
-            return reject(first, bad, "\n".join(held))
-        except Ambiguous as question:
-            raise Ambiguous(f"line {first}: {question}") from None
+        raw = partial("\n".join, held)
+        return reject(first, fault, raw()) if fault else attempt(first, raw, convert, first, held)
 
     for lines in content.numbered_lines():
         records = []

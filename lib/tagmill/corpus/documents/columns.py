@@ -4,7 +4,6 @@ import datetime
 import decimal
 import itertools
 import re
-import unicodedata
 import uuid
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -13,7 +12,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from tagmill.corpus.decoding import decode, text_of
+from tagmill.corpus.decoding import decode, normalized, text_of
 from tagmill.corpus.documents.dates import parse_date
 from tagmill.corpus.documents.languages import language
 from tagmill.corpus.documents.markup import with_headline
@@ -80,7 +79,7 @@ class NoText(Ambiguous):
 
 @lru_cache(maxsize=4096)
 def plain_name(name: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"[\W_]+", "", normalized("NFKC", name).casefold())
 
 
 def usual_names(names: Sequence[str], options: ReadOptions) -> int:
@@ -102,8 +101,9 @@ def _is_filled(value: Any) -> bool:
     return value is not None and value == value
 
 
-def text_columns(names: Iterable[str]) -> list[str]:
-    return [name for name in names if find_column((name,), "text")]
+def text_columns(names: Iterable[str], whole: bool = False) -> list[str]:
+    """Find those with a usual name for text. If `whole`, a summary or a title does not count."""
+    return [name for name in names if _find((name,), _TEXT[:-2] if whole else _TEXT)]
 
 
 def empty_text_columns(names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> frozenset[str]:

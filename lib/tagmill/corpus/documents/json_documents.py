@@ -8,14 +8,17 @@ from tagmill.corpus.documents import tweets
 from tagmill.corpus.documents.columns import (
     as_json,
     empty_text_columns,
+    exact_id,
     find_column,
     find_fields,
+    kept_values,
     require_fields,
     require_named,
     to_document,
     value_at,
 )
-from tagmill.corpus.documents.dates import detect_order
+from tagmill.corpus.documents.dates import detect_order, parse_date
+from tagmill.corpus.documents.queues import payload_keys
 from tagmill.corpus.documents.wrappers import Item, items_in, notice_in
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.records import Ambiguous, BadRecord, Document, Notice, Record, reject, well_formed
@@ -35,6 +38,7 @@ def survey(values: Iterable[Any], options: ReadOptions) -> Survey:
     """From a file's first values. Asks if they have no text."""
     found = itertools.islice((item for value in values for item in items_in(value, options)), _SAMPLE_ITEMS)
     items = [item for item in found if isinstance(item.value, dict)]
+    options = next((item.options for item in items if item.options), options)
     if any(item.includes or tweets.is_tweet(item.value) for item in items) and options.text_column is None:
         return Survey(TWEETS, _order(options, (_tweet_date(item.value, options) for item in items)), is_api=True)
     rows = [item.value for item in items if item.shape or notice_in(item.value, options) is None]
@@ -68,13 +72,26 @@ def records_in(position: int, value: Any, raw: bytes, known: Survey, options: Re
     try:
         for item in items_in(value, options):
             try:
-                yield _record(position, item, known, options)
+                record = _record(position, item, known, item.options or options)
+                yield _with_envelope(record, item.envelope, known, options) if item.envelope else record
             except BadRecord as fault:
-                yield reject(position, fault, raw if item.value is value else as_json(item.value))
+                held = item.envelope or item.value
+                yield reject(position, fault, raw if held is value or isinstance(value, str) else as_json(held))
     except Ambiguous as question:
         raise Ambiguous(f"line {position}: {question}") from None
     if item is None:
         yield Notice()  # a page without results
+
+
+def _with_envelope(record: Record, envelope: dict[str, Any], known: Survey, options: ReadOptions) -> Record:
+    """Take from the envelope what the record inside it lacks."""
+    if isinstance(record, Document):
+        id, date = (find_column(tuple(envelope), role, getattr(options, f"{role}_column")) for role in ("id", "date"))
+        record.id = record.id or exact_id(value_at(envelope, id))
+        record.created_at = record.created_at or parse_date(value_at(envelope, date), known.date_order)
+        if options.keep and (kept := kept_values(envelope, options.keep, (id, date, payload_keys(envelope, options)))):
+            record.metadata = kept | (record.metadata or {})
+    return record
 
 
 def _tweet_date(tweet: dict[str, Any], options: ReadOptions) -> Any:

@@ -10,7 +10,7 @@ from tagmill.corpus.documents.detection import Head, Layout
 from tagmill.corpus.documents.rows import Cells, read_grid
 from tagmill.corpus.files import BLOCK_BYTES, DamagedFile
 from tagmill.corpus.json_large import open_large, take
-from tagmill.corpus.json_values import parse
+from tagmill.corpus.json_values import parse, parse_or_fault
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.records import BadRecord, Record, reject
 
@@ -24,7 +24,7 @@ def detect(head: Head) -> Layout | None:
     if _ARRAYS.match(head.text) or _NUMBERS.match(head.text):
         return head.layout("json", KIND)
     filled = list(itertools.islice(filter(bytes.strip, head.lines), 100))
-    rows = [row for line in filled if line.startswith(b"[") and isinstance(row := _or_none(line), list) and row]
+    rows = [row for line in filled if line.startswith(b"[") and isinstance(row := parse_or_fault(line), list) and row]
     if 2 * len(rows) <= len(filled) or any(isinstance(row[0], dict | list) for row in rows):
         return None
     # Lists of nothing but texts hold a document in each place.
@@ -34,41 +34,22 @@ def detect(head: Head) -> Layout | None:
     return None if is_bare or (are_texts and not has_ids) else head.layout("jsonl", KIND)
 
 
-def _or_none(line: bytes) -> Any:
-    try:
-        return parse(line)
-    except BadRecord:
-        return None
-
-
 def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[list[Record]]:
     rejects: list[Record] = []
 
-    def lines() -> Iterator[Cells]:
-        for number, line in itertools.chain.from_iterable(content.numbered_lines()):
-            try:
-                if line.strip():
-                    yield number, _cells(parse(line))
-            except BadRecord as fault:
-                rejects.append(reject(number, fault, line))
+    def rows() -> Iterator[Cells]:
+        lines = (line for line in itertools.chain.from_iterable(content.numbered_lines()) if line[1].strip())
+        for number, raw in lines if layout.format == "jsonl" else enumerate(_whole(content), 1):
+            if isinstance(row := parse_or_fault(raw) if isinstance(raw, bytes) else raw, list):
+                yield number, list(row)
+            else:
+                fault = row if isinstance(row, BadRecord) else "the record is not a JSON array or object"
+                rejects.append(reject(number, fault, raw if isinstance(raw, bytes) else repr(raw)))
 
-    def items() -> Iterator[Cells]:
-        for number, row in enumerate(_whole(content), 1):
-            try:
-                yield number, _cells(row)
-            except BadRecord as fault:
-                rejects.append(reject(number, fault, repr(row)))
-
-    for records in read_grid(lines() if layout.format == "jsonl" else items(), options, unnamed=True):
+    for records in read_grid(rows(), options, unnamed=True):
         yield records + rejects
         rejects.clear()
     yield rejects
-
-
-def _cells(row: Any) -> list[Any]:
-    if not isinstance(row, list):
-        raise row if isinstance(row, BadRecord) else BadRecord("the record is not a JSON array or object")
-    return list(row)
 
 
 def _whole(content: Content) -> Any:

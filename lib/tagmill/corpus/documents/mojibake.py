@@ -1,8 +1,8 @@
 """Repair UTF-8 that was once decoded as another code page and saved so: `ZÃ¼rich` for `Zürich`."""
 
 import re
-import unicodedata
 
+from tagmill.corpus.decoding import normalized
 from tagmill.corpus.documents.tweets import HASHTAG
 from tagmill.corpus.records import Document, well_formed
 
@@ -30,7 +30,7 @@ def repair(document: Document, text: str) -> None:
 
     mended = ftfy.fix_encoding(text, fix_c1_controls=False)
     if mended != text:
-        document.text = unicodedata.normalize("NFC", well_formed(mended))
+        document.text = normalized("NFC", well_formed(mended))
         document.hashtags = document.hashtags and HASHTAG.findall(document.text)
     if mended != text or "â€" in mended:
         document.remark = document.remark or (LEFT if "â€" in mended else REPAIRED)

@@ -3,14 +3,13 @@
 import datetime
 import hashlib
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import TYPE_CHECKING, BinaryIO
 
 from tagmill.corpus.counts import UNWANTED, Counts
-from tagmill.corpus.decoding import Content, to_utf8
+from tagmill.corpus.decoding import Content, normalized, to_utf8
 from tagmill.corpus.documents import mojibake
 from tagmill.corpus.documents.dates import DAY, day_numbered
 from tagmill.corpus.documents.detection import Layout, detect
@@ -72,14 +71,15 @@ class FileReader:
         self._languages = {None, "und", *map(language, options.languages)} if options.languages else None
         self._expansion = Expansion()
         self._depth = 0  # of the archives around the file
+        self._mend: Callable[[Document], None] | None = None
 
     def read(self, blocks: Iterator[bytes], stream: BinaryIO | None = None, size: int = 0) -> Iterator[Batch]:
         """A whole file, of `size` bytes if that is known. `stream`, the same file, saves some formats a copy."""
         return self.account(self._whole(self._expansion.packed_in(blocks, size), stream))
 
-    def read_part(self, blocks: Iterator[bytes], layout: Layout) -> Iterator[Batch]:
+    def read_part(self, blocks: Iterator[bytes], layout: Layout, size: int = 0) -> Iterator[Batch]:
         """Whole lines from an uncompressed file. Positions and numbers count from the part's start."""
-        return self.account(self._records(blocks, layout, None))
+        return self.account(self._records(self._expansion.packed_in(blocks, size), layout, None))
 
     def _whole(self, blocks: Iterator[bytes], stream: BinaryIO | None) -> Iterator[list[Record] | Member]:
         head, blocks = peek(blocks)
@@ -109,6 +109,7 @@ class FileReader:
         """As if it were unpacked, so that its documents get the same ids either way."""
         inner = FileReader(f"{self.file}{MEMBER_SEPARATOR}{member.name}", self.options)
         inner._expansion, inner._depth, inner._today = self._expansion, self._depth + 1, self._today
+        inner._mend = member.mend
         for batch in inner.account(inner._whole(member.blocks, None)):
             batch.counts = self.counts
             yield batch
@@ -165,9 +166,11 @@ class FileReader:
         return batch
 
     def _complete(self, document: Document, number: int) -> Document:
+        if self._mend:
+            self._mend(document)
         text = original = document.text
         if not text.isascii():
-            text = document.text = unicodedata.normalize("NFC", text)
+            text = document.text = normalized("NFC", text)
             if mojibake.is_suspect(original) and document.date is None:
                 mojibake.repair(document, original)
         if document.remark:

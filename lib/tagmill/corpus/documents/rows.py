@@ -2,11 +2,13 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tagmill.corpus.documents.columns import (
+    HasNested,
     NoText,
+    as_json,
     date_in,
     empty_text_columns,
     kept_paths,
@@ -14,14 +16,27 @@ from tagmill.corpus.documents.columns import (
     require_named,
     to_document,
     usual_names,
+    value_at,
 )
 from tagmill.corpus.documents.dates import detect_order
+from tagmill.corpus.documents.json_documents import Survey, records_in, survey
+from tagmill.corpus.documents.queues import is_tombstone, payload_keys, serialised
 from tagmill.corpus.documents.shapes import shape_of_table
 from tagmill.corpus.options import KEEP_ALL, ReadOptions
 from tagmill.corpus.records import Ambiguous, BadRecord, Document, Notice, Record, reject
 
 _HEADER_WITHIN_ROWS = 30
-_BATCH_ROWS = 2000
+BATCH_ROWS = 2000
+_QUEUE_ROWS = 100
+
+
+def survey_queue(rows: Iterable[dict[str, Any]], options: ReadOptions) -> Survey | None:
+    """Survey a table's first rows as JSON if most of them hold their record serialised, as a queue's sink does."""
+    sample = list(itertools.islice(rows, _QUEUE_ROWS))
+    if not sample or shape_of_table(tuple(sample[0]), options):
+        return None
+    wrapped = sum(bool(payload_keys(row, options)) or is_tombstone(row) for row in sample)
+    return survey(sample, options) if 2 * wrapped >= len(sample) else None
 
 
 class RowReader:
@@ -32,27 +47,73 @@ class RowReader:
         names: Sequence[str],
         options: ReadOptions,
         empty: frozenset[str] = frozenset(),
-        has_nested: Callable[[tuple[str, ...]], bool] = lambda keys: False,
+        has_nested: HasNested = lambda keys: False,
+        queue: Survey | None = None,
     ) -> None:
-        self._shape, self._keep = shape_of_table(tuple(names), options), options.keep
+        self._shape, self._options, self._queue = shape_of_table(tuple(names), options), options, queue
+        self.kind, self.columns, self.text_column = queue.kind if queue else "", list(names), names[0]
         if self._shape:
             require_named(names, options, has_nested)
-            self.kind, self.columns = self._shape.shape.name, list(names)
+            self.kind = self._shape.shape.name
             self.text_column = next((name for name in self._shape.text if name in names), names[0])
-        else:
+        elif not queue:
             self._fields = require_fields(names, options, has_nested, empty)
-            paths = [*self._fields, *kept_paths(tuple(names), options.keep).values()]
-            needed = names if KEEP_ALL in options.keep else dict.fromkeys(keys[0] for keys in paths if keys)
-            self.kind, self.columns = "", list(needed)
             self.text_column = self._fields.text[0]
+            if KEEP_ALL not in options.keep:
+                paths = [*self._fields, *kept_paths(tuple(names), options.keep).values()]
+                self.columns = list(dict.fromkeys(keys[0] for keys in paths if keys))
 
     def date_order(self, rows: Iterable[Mapping[str, Any]]) -> str | None:
+        if self._queue:
+            return self._queue.date_order
         return detect_order(self._shape.date_in(row) if self._shape else date_in(row, self._fields) for row in rows)
 
-    def read(self, position: int, row: Mapping[str, Any], date_order: str | None) -> Record:
-        if self._shape:
-            return self._shape.read(position, row, date_order)
-        return to_document(position, row, self._fields, date_order, self._keep)
+    def read(self, position: int, row: dict[str, Any], order: str | None, raw: bytes = b"") -> Iterable[Record]:
+        """Read one row. `raw` is the row as a file of text has it."""
+        try:
+            if self._shape:
+                return (self._shape.read(position, row, order),)
+            if not (self._queue or serialised(value_at(row, self._fields.text))):
+                return (to_document(position, row, self._fields, order, self._options.keep),)
+        except BadRecord as fault:
+            return (reject(position, fault, raw or repr(row)),)
+        except Ambiguous as question:
+            raise Ambiguous(f"{'line' if raw else 'row'} {position}: {question}") from None
+        return records_in(position, row, raw or as_json(row), self._queue or Survey(date_order=order), self._options)
+
+
+def read_rows(
+    batches: Iterable[list[dict[str, Any]]],
+    options: ReadOptions,
+    empty: frozenset[str] | None = None,
+    has_nested: HasNested = lambda keys: True,
+) -> Iterator[list[Record]]:
+    """Read rows that all have the same keys. Unless `empty` is known, the first batch shows it."""
+    reader, position, order = None, 1, options.date_order
+    for rows in filter(None, batches):
+        if reader is None:
+            empty = empty_text_columns(list(rows[0]), rows) if empty is None else empty
+            reader = RowReader(list(rows[0]), options, empty, has_nested, survey_queue(rows, options))
+        order = order or reader.date_order(rows)
+        yield [record for at, row in enumerate(rows, position) for record in reader.read(at, row, order)]
+        position += len(rows)
+
+
+def read_each(tables: Iterable[tuple[str, Iterator[list[Record]]]]) -> Iterator[list[Record]]:
+    """Read those of a workbook's sheets, or a database's tables, that have a column of text."""
+    refusals, has_text = [], False
+    for name, batches in tables:
+        try:
+            for records in batches:
+                has_text = True
+                yield records
+        except NoText as question:
+            refusals.append((name, question))
+        except Ambiguous as question:
+            raise Ambiguous(f"in {name}, {question}") from None
+    if refusals and not has_text:
+        raise Ambiguous(f"in {refusals[0][0]}, {refusals[0][1]}")
+    yield [Notice(remark=f"{name} has no column of text, and was left out") for name, _ in refusals]
 
 
 Cells = tuple[int, Sequence[Any]]  # a row's position and values
@@ -61,7 +122,7 @@ Cells = tuple[int, Sequence[Any]]  # a row's position and values
 def read_grid(grid: Iterator[Cells], options: ReadOptions, unnamed: bool = False) -> Iterator[list[Record]]:
     """Rows of values below a header, which may have a title above it. If `unnamed`, there may be no header."""
     grid = (row for row in grid if any(cell not in (None, "") for cell in row[1]))
-    sample = list(itertools.islice(grid, _BATCH_ROWS))
+    sample = list(itertools.islice(grid, BATCH_ROWS))
     if not sample:
         return
     names, skipped = _header(sample, options, unnamed)
@@ -69,27 +130,18 @@ def read_grid(grid: Iterator[Cells], options: ReadOptions, unnamed: bool = False
     remark = ""
     if not skipped and not options.text_column:
         options, remark = _with_wordiest_column(names, rows, options)
-    reader = RowReader(names, options, empty_text_columns(names, rows))
+    reader = RowReader(names, options, empty_text_columns(names, rows), queue=survey_queue(rows, options))
     order = options.date_order or reader.date_order(rows)
     yield [Notice()] * max(0, skipped - 1)
-    sample = sample[skipped:] or list(itertools.islice(grid, _BATCH_ROWS))
+    sample = sample[skipped:] or list(itertools.islice(grid, BATCH_ROWS))
     while sample:
-        yield [_read_row(reader, names, row, order, remark) for row in sample]
-        sample = list(itertools.islice(grid, _BATCH_ROWS))
-
-
-def _read_row(reader: RowReader, names: list[str], row: Cells, order: str | None, remark: str) -> Record:
-    position, cells = row
-    try:
-        values = dict.fromkeys(names) | dict(zip(names, cells, strict=False))
-        record = reader.read(position, values, order)
-    except BadRecord as fault:
-        return reject(position, fault, repr(list(cells)))
-    except Ambiguous as question:
-        raise Ambiguous(f"row {position}: {question}") from None
-    if remark and isinstance(record, Document):
-        record.remark = remark
-    return record
+        rows = [dict.fromkeys(names) | dict(zip(names, cells, strict=False)) for _, cells in sample]
+        records = [each for (at, _), row in zip(sample, rows, strict=True) for each in reader.read(at, row, order)]
+        for record in records if remark else ():
+            if isinstance(record, Document):
+                record.remark = remark
+        yield records
+        sample = list(itertools.islice(grid, BATCH_ROWS))
 
 
 def _header(sample: list[Cells], options: ReadOptions, unnamed: bool) -> tuple[list[str], int]:

@@ -41,7 +41,8 @@ def _read_file(path: str, reader: FileReader) -> Iterator[Batch]:
         yield from reader.account(read_delta(path, reader.options), ordered=False)
         return
     with open_file(path) as stream:
-        yield from reader.read(read_blocks(stream), stream, os.fstat(stream.fileno()).st_size)
+        size = os.fstat(stream.fileno()).st_size - stream.tell() if stream.seekable() else 0
+        yield from reader.read(read_blocks(stream), stream, size)
 
 
 def _drop_duplicates(batch: Batch, ids: "_Seen", versions: "_Seen") -> None:

@@ -5,17 +5,19 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from tagmill.corpus.documents import tweets
+from tagmill.corpus.documents import queues, tweets
 from tagmill.corpus.documents.columns import find_column, value_at
 from tagmill.corpus.documents.shapes import has_shape, shape_of_record
 from tagmill.corpus.documents.shapes.shape import ShapeReader
+from tagmill.corpus.json_values import TOO_DEEP, parse_or_fault
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import Notice
+from tagmill.corpus.records import BadRecord, Notice
 
 LISTS = ("statuses", "results", "articles", "data", "items", "documents", "docs", "records", "tweets", "hits")
 _OTHER_LISTS = ("orderedItems", "children", "messages", "posts", "feed", "news")  # which may be empty
 _ENVELOPES = ("tweet", "_source", "response", "data", "hits")
-_OTHER_ENVELOPES = ("articles", "post", "article", "content", "doc")  # of a record with no text of its own
+# Those of a record with no text of its own.
+_OTHER_ENVELOPES = ("articles", "post", "article", "content", "doc", "payload", "value", "message")
 _OF_A_WRAPPER = ("title", "description", "message", "tweet")  # a feed has its own, beside its items
 _ITEMS_TRIED = 20
 _MOMENT = re.compile(r"1\d{12}|\d{4}-\d\d-\d\d(T.*)?")
@@ -25,12 +27,16 @@ class Item(NamedTuple):
     value: Any
     includes: tweets.Includes | None = None  # of its page of API v2
     shape: ShapeReader | None = None
+    envelope: dict[str, Any] | None = None  # the record that held it as serialised JSON
+    options: ReadOptions | None = None  # those for the inside of the envelope
 
 
 def items_in(value: Any, options: ReadOptions, listed_in: str | None = None) -> Iterator[Item]:
     if isinstance(value, list):
         for item in value:
             yield from items_in(item, options, listed_in)
+    elif isinstance(value, str) and queues.serialised(value):
+        yield from _unwrapped(value, options)
     elif not isinstance(value, dict):
         yield Item(value)
     elif "data" in value and tweets.is_page(value) and not (options.text_column or "").startswith("data."):
@@ -53,8 +59,20 @@ def items_in(value: Any, options: ReadOptions, listed_in: str | None = None) -> 
     elif (rows := _labelled_rows(value, options)) is not None:
         for row in rows:
             yield from items_in(row, options)
-    else:
-        yield Item(value, shape=shape_of_record(value, options, listed_in) if listed_in else None)
+    elif listed_in and (shape := shape_of_record(value, options, listed_in)):
+        yield Item(value, shape=shape)
+    elif keys := queues.payload_keys(value, options):
+        own = queues.inner_options(tuple(value), keys, options)
+        yield from (Item(*item[:3], value, item.options or own) for item in _unwrapped(value_at(value, keys), own))
+    elif not queues.is_tombstone(value):
+        yield Item(value)
+
+
+def _unwrapped(held: Any, options: ReadOptions) -> list[Item]:
+    try:
+        return list(items_in(parse_or_fault(queues.serialised(held) or b""), options))
+    except RecursionError:
+        return [Item(BadRecord(TOO_DEEP))]
 
 
 def is_plain(names: tuple[str, ...], options: ReadOptions) -> bool:

@@ -14,7 +14,7 @@ from xml.parsers import expat
 from tagmill.corpus.decoding import MAX_RECORD_BYTES, Content, Overlong, text_of
 from tagmill.corpus.files import DamagedFile
 from tagmill.corpus.json_values import MAX_DEPTH
-from tagmill.corpus.records import Ambiguous, BadRecord, Record, reject
+from tagmill.corpus.records import BadRecord, Record, attempt, reject
 
 _ROOT = re.compile(
     rb"(?:\s++|\xef\xbb\xbf|<\?[^>]*+>|<!--.*?-->|<!(?i:doctype)[^>\[]*+(?:\[.*?\]\s*+)?>)*+<([A-Za-z_][\w:.-]*+)[\s/>]",
@@ -26,6 +26,7 @@ _AMPERSAND = re.compile(r"&(?:(#\d{1,7}|#x[\da-fA-F]{1,6}|[A-Za-z]\w{0,31});)?")
 _CONTROL = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _STRAY_BRACKET = re.compile(r"<(?![A-Za-z_/!?])")
 _BARE_HTML = re.compile(r"<(description|content:encoded|summary)>((?:[^<]++|<(?!/?\1|!\[))*+)</\1>")
+_NOT_WHOLE = "the record's start tag or end tag is missing"
 _LINE_BREAK = re.compile(r"<(br|hr)>(?!</)", re.IGNORECASE)
 
 
@@ -50,17 +51,10 @@ def read_elements(
     is_empty = not outline.may_be_empty
     for found in _split(content, outline):
         is_empty = is_empty and not found
-        records: list[Record] = []
-        for line, raw, is_whole in found:
-            try:
-                if not is_whole:
-                    raise BadRecord("the record's start tag or end tag is missing")
-                records.append(convert(line, raw))
-            except BadRecord as fault:
-                records.append(reject(line, fault, raw))
-            except Ambiguous as question:
-                raise Ambiguous(f"line {line}: {question}") from None
-        yield records
+        yield [
+            attempt(line, raw, convert, line, raw) if is_whole else reject(line, _NOT_WHOLE, raw)
+            for line, raw, is_whole in found
+        ]
     if is_empty and not content.damage:
         yield [reject(1, f"the file has no <{outline.records[0]}> element; check --format")]
 

@@ -15,6 +15,8 @@ _SENTENCE_ID = re.compile(r"(?:[A-Z_]{2,30}|\w{0,30}[iI][dD])[:=] ?\S+\s*")  # a
 _WEBANNO_2 = (" # de.tudarmstadt.", " # webanno.")  # its header, with a space before the comment
 _MISC_LABEL = re.compile(r"(?:^|\|)(?:NER?|name|ner)=([^|]+)")
 _ALL_QUOTED = re.compile(r'"(?:[^"]|"")*+"(\t"(?:[^"]|"")*+")+')
+_LANGUAGE, _PLACE = r"^(?:[a-z]{2,3}(?:-[a-z]+)*|simple):", r"(?<=.)\d{1,3}$"  # WikiANN's and Weibo NER's
+_AFFIXES = {_LANGUAGE: ", without the language before each token", _PLACE: ", without the number after each token"}
 _CHUNKS = {"NP", "VP", "PP"}
 _LABEL_HEADINGS = {"tag", "tags", "label", "labels", "ner", "ner_tag", "ner_tags", "ne", "entity", "bio", "iob"}
 _TOKEN_HEADINGS = {"word", "words", "token", "tokens", "form"}
@@ -31,11 +33,16 @@ class Columns:
     conllu: bool = False
     header: tuple[str, ...] = ()  # the line that names the columns, and any title above it
     sentence: int | None = None  # a column that numbers the sentences, in place of blank lines
+    affix: str = ""  # a pattern for what the corpus adds to every token
+    is_inline: bool = False  # each line is a sentence, as `word|POS|label word|POS|label`
 
     def describe(self) -> str:
         if self.conllu:
             return "CoNLL-U"
-        return f"CoNLL (tokens in column {self.token + 1}, labels in column {self.label + 1})"
+        if self.is_inline:
+            return "a sentence a line, with bars between a token and its label"
+        affix = _AFFIXES.get(self.affix, "")
+        return f"CoNLL (tokens in column {self.token + 1}, labels in column {self.label + 1}{affix})"
 
 
 def _split(line: str, separator: str | None) -> list[str]:
@@ -75,6 +82,9 @@ def detect_columns(lines: Sequence[str], task: str | None = None) -> Columns | N
     lines = [line for line in lines if line[0] != "#"] or [line for line in lines if not _METADATA.match(line)]
     if not lines:
         return None
+    items = [item.rpartition("|") for line in lines[:100] for item in line.split()[:100]]
+    if len(items) > len(lines[:100]) and all(word and is_scheme_label(label) for word, _, label in items):
+        return Columns("|", 0, -1, min(word.count("|") for word, _, _ in items) + 2, True, is_inline=True)
     separator = next((mark for mark in "\t,;|" if sum(mark in line for line in lines) > 0.8 * len(lines)), None)
     rows = [_split(line, separator) for line in lines]
     if separator is None and (outside := Counter(len(row) for row in rows if row[-1] == "O")):
@@ -100,11 +110,19 @@ def detect_columns(lines: Sequence[str], task: str | None = None) -> Columns | N
     token = next((index for index in others if not numbered[index]), others[0])
     prefixed = any(cell != "O" and is_scheme_label(cell) for cell in cells[label])
     if not above:
-        return Columns(separator, token, label, width, entities, prefixed)
+        return Columns(separator, token, label, width, entities, prefixed, affix=_affix(cells[token]))
     headings = [cell.lower() for cell in rows[above - 1]]
     token = next(index for index, heading in enumerate(headings) if heading in _TOKEN_HEADINGS)
     sentence = next((index for index, heading in enumerate(headings) if heading.startswith("sent")), None)
     return Columns(separator, token, label, width, entities, prefixed, header=tuple(lines[:above]), sentence=sentence)
+
+
+def _affix(tokens: Sequence[str]) -> str:
+    if len(tokens) > 1 and all(re.match(_LANGUAGE, token) for token in tokens):
+        return _LANGUAGE
+    # A Chinese character, then its place in its word.
+    is_numbered = all(re.fullmatch(r"\S{1,2}\d+", token) for token in tokens) and tokens[0][1:] == "0"
+    return _PLACE if is_numbered and not all(map(str.isascii, tokens)) else ""
 
 
 def _entity_column(cells: Sequence[Sequence[str]]) -> int | None:
@@ -116,12 +134,27 @@ def _entity_column(cells: Sequence[Sequence[str]]) -> int | None:
         prefixed = in_scheme >= 0.6 * len(column)
         if prefixed or counts["O"] > 0.4 * len(column):
             is_chunks = not _CHUNKS.isdisjoint(parse_label(label)[1] for label in counts)
-            ranked.append((not is_chunks, in_scheme - counts["O"], index))
+            is_filler = len(column) > 3 and len(counts) == 1 and "O" not in counts  # as B-X on every line
+            ranked.append((not (is_chunks or is_filler), in_scheme - counts["O"], index))
     return max(ranked)[2] if ranked else None
 
 
 def read_sentences(lines: Iterable[str], columns: Columns, in_document: bool = False) -> Iterator[Sentence]:
     """Sentences with their labels as written and no spans yet. A line without a label gets an empty one."""
+    for sentence in _read_inline(lines, columns) if columns.is_inline else _read_rows(lines, columns, in_document):
+        if columns.affix:
+            sentence.tokens = [re.sub(columns.affix, "", token, count=1) for token in sentence.tokens]
+        yield sentence
+
+
+def _read_inline(lines: Iterable[str], columns: Columns) -> Iterator[Sentence]:
+    for number, line in enumerate(lines, 1):
+        if items := [item.rsplit("|", columns.width - 1) for item in re.findall(r"[^ \t\r]+", line)]:
+            labels = [item[-1] if len(item) > 1 else "" for item in items]
+            yield Sentence([item[0] for item in items], [], number, number, labels)
+
+
+def _read_rows(lines: Iterable[str], columns: Columns, in_document: bool) -> Iterator[Sentence]:
     separator, token_at, label_at = columns.separator or " ", columns.token, columns.label
     plain = separator in "\t " and not columns.conllu and not columns.header
     tokens: list[str] = []

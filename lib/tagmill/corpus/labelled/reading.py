@@ -1,16 +1,26 @@
 """Read labelled files of any format into one table of sentences."""
 
+import contextlib
+import itertools
 import logging
 import math
 import os
+import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import BinaryIO
 
 import pyarrow as pa
 
+from tagmill.corpus.archives import archive_kind, members
+from tagmill.corpus.arrow_files import arrow_format
+from tagmill.corpus.decoding import Content
 from tagmill.corpus.files import (
+    BLOCK_BYTES,
+    MEMBER_SEPARATOR,
     DamagedFile,
+    Expansion,
     decompress,
     display_name,
     find_files,
@@ -26,11 +36,13 @@ from tagmill.corpus.labelled.schemes import lookalikes
 from tagmill.corpus.labelled.sentence_table import from_sentences, relabel, types_in, weigh
 from tagmill.corpus.labelled.sentences import LabelledFile, LabelledInput
 from tagmill.corpus.options import check_encoding
+from tagmill.corpus.records import Member
 from tagmill.errors import TagmillError, unknown
 
 log = logging.getLogger(__name__)
 
 TASKS = ("entities", "token")
+_TRIED = 10  # of an archive's members
 
 
 @dataclass(frozen=True)
@@ -125,7 +137,10 @@ def read_file(
     if task is not None and task not in TASKS:
         raise unknown("task", task, TASKS)
     try:
-        given = LabelledInput(b"".join(decompress(blocks)), file, task, source.labels, source.encoding)
+        head, blocks = peek(decompress(blocks))
+        if kind := archive_kind(head):
+            return _read_archive(_members(blocks, file, kind), file, source, task)
+        given = LabelledInput(b"".join(blocks), file, task, source.labels, source.encoding)
     except DamagedFile as damage:
         raise TagmillError(f"{file}: {damage}.") from None
     if companion:
@@ -139,11 +154,57 @@ def read_file(
     return weigh(relabel(table, source.labels, source.types, source.handles), source.weight), found
 
 
+def _members(blocks: Iterator[bytes], file: str, kind: str, stream: BinaryIO | None = None) -> Iterator[Member]:
+    expansion = Expansion()
+    content = Content(expansion.packed_in(blocks, 0), file, stream, expansion)
+    for member in filter(None, members(content, kind)):
+        yield Member(f"{file}{MEMBER_SEPARATOR}{member.name}", expansion.unpacked_in(decompress(member.blocks)))
+    if content.damage:
+        raise content.damage
+
+
+def _read_archive(
+    found: Iterator[Member], file: str, source: LabelledSource, task: str | None
+) -> tuple[pa.Table, LabelledFile]:
+    """Read the members as a folder's files, but pass over those without labels, such as a README."""
+    data = {member.name: b"".join(member.blocks) for member in found}
+    listed = with_companions(sorted(data), data.__contains__)
+    parts = [
+        read_file(iter([data[name]]), name, source, task, (companion, data[companion]) if companion else None)
+        for name, companion in listed
+        if _has_labels(data[name][:BLOCK_BYTES], name, source.encoding, companion) or arrow_format(data[name])
+    ]
+    if not parts:
+        raise TagmillError(f"{file} is an archive, and none of its files looks like labelled data.")
+    table, summed = joined(parts)
+    summed.file, summed.task = file, only_task({each.task: each.file for _, each in parts})
+    summed.repairs["files left out because they hold no labels"] = len(listed) - len(parts)
+    return table, summed
+
+
+def joined(parts: Sequence[tuple[pa.Table, LabelledFile]]) -> tuple[pa.Table, LabelledFile]:
+    """Make one corpus of several files."""
+    found = LabelledFile(", ".join(dict.fromkeys(each.format for _, each in parts)), [], tokenized=True)
+    for _, each in parts:
+        found.repairs += each.repairs
+        found.types |= each.types
+    return pa.concat_tables(table for table, _ in parts), found
+
+
 def looks_labelled(path: str, encoding: str | None, companion: str | None = None) -> bool:
     """From the head alone, since a raw file may be far too large to try as labelled data."""
     if is_delta_table(path) or not os.path.isfile(path):
         return False
-    with open_file(path) as stream:
-        head = LabelledInput(peek(decompress(read_blocks(stream)))[0], path, encoding=encoding)
-    head.companion = LabelledInput(b"", companion) if companion else None
-    return next(reader for reader in readers(None) if reader.detect(head)).has_labels(head)
+    with open_file(path) as stream, contextlib.suppress(DamagedFile):
+        head, blocks = peek(decompress(read_blocks(stream)))
+        if not (kind := archive_kind(head)):
+            return _has_labels(head, path, encoding, companion)
+        first = itertools.islice(_members(blocks, path, kind, stream if zipfile.is_zipfile(path) else None), _TRIED)
+        return any(_has_labels(peek(member.blocks)[0], member.name, encoding, None) for member in first)
+    return False
+
+
+def _has_labels(data: bytes, file: str, encoding: str | None, companion: str | None) -> bool:
+    head = LabelledInput(data, file, encoding=encoding, companion=LabelledInput(b"", companion) if companion else None)
+    reader = next(reader for reader in readers(None) if reader.detect(head))
+    return not hasattr(reader, "has_labels") or reader.has_labels(head)

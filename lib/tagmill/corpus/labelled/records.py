@@ -1,14 +1,15 @@
 """Labelled records, from JSON, CSV or Parquet: a text with character spans, or tokens with their tags."""
 
 import ast
+import itertools
 import json
 import re
-import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from tagmill.corpus.decoding import normalized
 from tagmill.corpus.json_values import parse
 from tagmill.corpus.labelled.counting import UTF16, in_code_points
 from tagmill.corpus.labelled.offsets import to_sentences
@@ -22,7 +23,8 @@ _TOKEN_TAG_KEYS = ("upos", "pos_tags", "pos")
 _SPAN_KEYS = ("spans", "entities", "ents", "label", "labels", "annotations", "ner")
 _START_KEYS, _END_KEYS = ("start", "start_offset", "start_char"), ("end", "end_offset", "end_char")
 _TASK_KEYS = ("annotations", "completions", "predictions")  # Label Studio's
-_MARKS = {*_START_KEYS, "result"}
+_TEXT_KEYS = ("text", "data", "doc_text", "full_text", "content", "sentence", "document")
+_MARKS = {*_START_KEYS, "span", "result"}
 LIST_KEYS = frozenset(("tokens", "words", *_TAG_KEYS, *_TOKEN_TAG_KEYS, *_SPAN_KEYS))
 
 
@@ -53,7 +55,28 @@ def any_labelled(records: Iterable[Any]) -> bool:
 
 
 def _lowered(record: dict[Any, Any]) -> dict[str, Any]:
-    return {str(key).strip().lower(): value for key, value in record.items()}
+    record = {str(key).strip().lower(): value for key, value in record.items()}
+    return _from_argilla(record) or record
+
+
+def _from_argilla(record: dict[str, Any]) -> dict[str, Any] | None:
+    """Return the text and the last submitted spans of an Argilla record, nested, flat or of version 1."""
+    answers: list[tuple[Any, Any]]
+    if isinstance(record.get("fields"), dict) and isinstance(responses := record.get("responses"), dict):
+        given = [each for listed in responses.values() for each in _list(listed) if isinstance(each, dict)]
+        answers = [(each.get("value"), each.get("status")) for each in given]
+    elif flat := [key for key in record if key.endswith(".responses")]:
+        pairs = (itertools.zip_longest(_list(record[key]), _list(record.get(f"{key}.status"))) for key in flat)
+        answers = list(itertools.chain.from_iterable(pairs))
+    elif {"tokens", "prediction", "annotation"} <= record.keys():
+        answers = [(record["annotation"], record.get("status"))]
+    else:
+        return None
+    done = [value for value, status in answers if str(status).lower() not in ("draft", "discarded", "pending")]
+    spans = [each for each in done if isinstance(each, list) and not any(isinstance(span, str) for span in each)]
+    text = {"text": record["fields"]} if isinstance(record.get("fields"), dict) else record
+    found = {key: text[key] for key in _TEXT_KEYS if key in text}
+    return found | ({"spans": spans[-1]} if spans else {"answer": "ignore"})
 
 
 def _list(value: Any) -> list[Any]:
@@ -64,6 +87,7 @@ def read_records(records: Iterable[tuple[int, Any]], given: LabelledInput) -> La
     file = given.file
     tagged: list[Sentence] = []
     texts: list[MarkedText] = []
+    passes: dict[tuple[str, str], MarkedText] = {}
     repairs: Counter[str] = Counter()
     has_spans = is_doccano = False
     for line, record in records:
@@ -74,8 +98,14 @@ def read_records(records: Iterable[tuple[int, Any]], given: LabelledInput) -> La
             if sentence := _tagged_sentence(record, given.task, len(tagged) + 1, line):
                 tagged.append(sentence)
             elif _is_accepted(record):
-                text = _text(record)
-                texts.append(MarkedText(line, text, list(_marks(record))))
+                first = marked = MarkedText(line, _text(record), list(_marks(record)))
+                if "_input_hash" in record:  # Prodigy writes a record for each pass over a text
+                    first = passes.setdefault((str(record["_input_hash"]), marked.text), marked)
+                if first is marked:
+                    texts.append(marked)
+                else:
+                    first.marks[:] = {mark[:2]: mark for mark in first.marks + marked.marks}.values()
+                    repairs["records merged with an earlier pass over the same text"] += 1
                 has_spans = has_spans or any(key in record for key in (*_SPAN_KEYS, *_TASK_KEYS, "answer"))
                 is_doccano = is_doccano or _is_doccano(record)
             else:
@@ -131,7 +161,7 @@ def _is_accepted(record: dict[str, Any]) -> bool:
 
 
 def _text(record: dict[str, Any]) -> str:
-    text = record.get("text", record.get("data"))
+    text = next((record[key] for key in _TEXT_KEYS if key in record), None)
     if isinstance(text, dict):
         strings = [value for value in text.values() if isinstance(value, str)]
         text = text.get("text", strings[0] if len(strings) == 1 else None)
@@ -155,13 +185,15 @@ def _marks(record: dict[str, Any]) -> Iterator[Mark]:
         if isinstance(item, dict):
             start = next((item[key] for key in _START_KEYS if key in item), None)
             end = next((item[key] for key in _END_KEYS if key in item), None)
+            if start is None and len(_list(item.get("span"))) == 2:
+                start, end = item["span"]
             kind, quoted = item.get("label") or item.get("type") or item.get("labels"), item.get("text")
             item = [start, end, kind[0] if isinstance(kind, list) and kind else kind]
         elif isinstance(item, list) and len(item) == 4:
             item = item[:3]  # with a colour, an id or the text
         try:
             start, end, kind = item
-            mark = Mark(int(float(start)), int(float(end)), well_formed(unicodedata.normalize("NFKC", kind).strip()))
+            mark = Mark(int(float(start)), int(float(end)), well_formed(normalized("NFKC", kind).strip()))
             if not mark.type:
                 raise ValueError
         except (TypeError, ValueError, AttributeError, OverflowError):

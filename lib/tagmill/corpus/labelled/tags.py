@@ -1,5 +1,6 @@
 """From a label on each token to spans, and the names of labels that a file gives as numbers."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 
@@ -9,6 +10,9 @@ from tagmill.corpus.labelled.sentences import LabelledInput, Sentence
 from tagmill.corpus.records import BadRecord, well_formed
 from tagmill.errors import TagmillError
 
+log = logging.getLogger(__name__)
+
+_MENDED_SHARE = 0.002
 NAME_FILES = ("label.json", "labels.json", "label2id.json", "id2label.json")
 
 
@@ -31,6 +35,8 @@ def label_sentences(sentences: list[Sentence], given: LabelledInput, lines: Sequ
         all_numbered = len(numbered) == len(counts)
         numbers = _numbered_names(given.companion) if given.companion and all_numbered else {}
         if task != "token":
+            if numbered == ["0"] and len(counts) > 1 and "O" not in counts and 2 * counts["0"] > counts.total():
+                numbers["0"] = "O"  # typed as a digit
             numbers |= {label: given.label_map[label] for label in numbered if label in given.label_map}
         if all_numbered and task != "token" and (unnamed := [label for label in numbered if label not in numbers]):
             raise TagmillError(
@@ -47,10 +53,19 @@ def label_sentences(sentences: list[Sentence], given: LabelledInput, lines: Sequ
         raise TagmillError(f"{file} has no entity labels such as B-PER and O. Its labels are {examples} and the like.")
     bare = {label for label in counts if not is_scheme_label(label)}
     prefixed = found == "entities" and in_scheme - counts["O"] >= max(1, sum(counts[label] for label in bare))
-    if bad := (bare if prefixed else bare & {""}):
-        raise _bad_label(sentences, bad, file, lines)
+    bad = bare if prefixed else bare & {""}
+    # Published corpora have a few labels that have lost their prefix, their type or both.
+    mended = {label: f"I{label}" if label[1:] else "O" for label in bad if found == "entities" and label[:1] in "-"}
+    count = sum(counts[label] for label in bad)
+    if bad - mended.keys() or count > _MENDED_SHARE * counts.total():
+        raise _bad_label(sentences, bad - mended.keys() or bad, file, lines)
+    if mended:
+        meanwhile = f"Until then such labels ({count:,} in all) are read as O, and -TYPE as I-TYPE."
+        log.warning("Warning: %s %s", _bad_label(sentences, bad, file, lines), meanwhile)
     for sentence in sentences:
         labels = sentence.labels or []
+        if mended:
+            labels = sentence.labels = [mended.get(label, label) for label in labels]
         sentence.spans = (
             [(at, at + 1, label) for at, label in enumerate(labels)] if found == "token" else to_spans(labels)
         )

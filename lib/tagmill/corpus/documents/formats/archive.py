@@ -1,107 +1,59 @@
 """zip and tar archives. Each member is read as if it had been unpacked."""
 
 import re
-import tarfile
-import zipfile
 from collections.abc import Iterator
-from typing import IO
 
+from tagmill.corpus.archives import X_NOTES, archive_kind, members
 from tagmill.corpus.decoding import Content
+from tagmill.corpus.documents.columns import text_value, value_at
+from tagmill.corpus.documents.dates import parse_date
 from tagmill.corpus.documents.detection import Head, Layout
-from tagmill.corpus.files import BLOCK_BYTES, MEMBER_SEPARATOR, DamagedFile, as_damage, as_stream, is_clutter
+from tagmill.corpus.documents.tweets import HANDLE, HASHTAG, unescape
+from tagmill.corpus.files import MEMBER_SEPARATOR, DamagedFile
+from tagmill.corpus.json_values import parse, values_in
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import Member, Notice, Record
+from tagmill.corpus.records import Document, Member, Notice, Record, attempt
 
 MAX_NESTING = 3
-# An Office file is a zip too.
-OFFICE = re.compile(rb"PK\x03\x04.{26}(\[Content_Types\]|_rels/|docProps/|xl/|word/|customXml/|mimetype)", re.DOTALL)
-_TAR = re.compile(rb".{257}ustar[\0 ]", re.DOTALL)
-_X_POSTS = re.compile(r"(^|/)data/((community-)?tweets?(-part\d+)?\.js|js/tweets/\w+\.js)$")
-_NO_TEXT = re.compile(
-    r"\.(jpe?g|png|gif|webp|svg|ico|bmp|tiff?|heic|mp[34]|m4[av]|mov|webm|og[ag]|wav|tgs|css|ttf|woff2?|dtd|xsd|xsl)$"
-    r"|(^|/)(actor|likes|bookmarks)\.json$|(^|/)js/script\.js$",  # of Mastodon's and Telegram's exports
-    re.IGNORECASE,
-)
 _SKIPPED = Notice("a picture or another file that holds no text")
+_MINUTE = 60_000_000
+_OPENING = re.compile(r"((?:@\w++ )*+)([^…]{1,30})")  # a reply's handles are not in its long text
 
 
 def detect(head: Head) -> Layout | None:
-    is_zip = head.data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not OFFICE.match(head.data)
-    kind = "zip" if is_zip else "tar" if _TAR.match(head.data) else None
-    return Layout("archive", details=kind) if kind else None
+    return Layout("archive", details=kind) if (kind := archive_kind(head.data)) else None
 
 
 def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[list[Record] | Member]:
     if content.file.count(MEMBER_SEPARATOR) >= MAX_NESTING:
         raise DamagedFile(f"archives are nested deeper than the limit of {MAX_NESTING}; unpack the outer ones")
-    for member in _zip_members(content) if layout.details == "zip" else _tar_members(content):
+    long_posts = _LongPosts()
+    for member in members(content, layout.details):
         content.lines += 1
-        yield [_SKIPPED] if member is None else member
+        if member and layout.details == "zip" and X_NOTES.search(member.name):
+            yield [attempt(line, raw, long_posts.add, raw) for line, raw in values_in(b"".join(member.blocks))]
+        else:
+            yield member._replace(mend=long_posts.mend if long_posts.by_minute else None) if member else [_SKIPPED]
 
 
-def _is_clutter(name: str) -> bool:
-    return any(is_clutter(part) for part in name.split("/") if part not in (".", ".."))
+class _LongPosts:
+    """X's account archive has a long post's whole text apart, under another id. Its time and opening tell the post."""
 
+    def __init__(self) -> None:
+        self.by_minute: dict[int, list[tuple[int, str]]] = {}
 
-def _zip_members(content: Content) -> Iterator[Member | None]:
-    """In name order, as in a folder. Of X's account archive, only the posts: the rest is private."""
-    with content.seekable() as stream:
-        with as_damage("the zip archive"):
-            archive = zipfile.ZipFile(stream)
-        infos = [info for info in archive.infolist() if info.filename[-1:] != "/" and not _is_clutter(info.filename)]
-        infos = [info for info in infos if _X_POSTS.search(info.filename)] or infos
-        content.expansion.add(sum(info.file_size for info in infos))
-        for info in sorted(infos, key=lambda info: info.filename):
-            yield None if _NO_TEXT.search(info.filename) else Member(_valid(info.filename), _zipped(archive, info))
+    def add(self, raw: bytes) -> Notice:
+        note = value_at(parse(raw), ("noteTweet",))
+        moment, text = parse_date(value_at(note, ("createdAt",))) or 0, text_value(value_at(note, ("core", "text")))
+        self.by_minute.setdefault(moment // _MINUTE, []).append((moment, unescape(text)))
+        return Notice()
 
-
-def _zipped(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Iterator[bytes]:
-    if info.flag_bits & 1:
-        raise DamagedFile("it is encrypted; unpack the archive with its password")
-    with as_damage("the zip archive"), archive.open(info) as member:
-        yield from _blocks(member, "the zip archive")
-
-
-def _tar_members(content: Content) -> Iterator[Member | None]:
-    """In the archive's own order, since it is read as a stream."""
-    stream = as_stream(content.blocks())
-    with as_damage("the tar archive"):
-        archive = tarfile.open(fileobj=stream, mode="r|", tarinfo=_Header)  # noqa: SIM115
-    while True:
-        with as_damage("the tar archive"):
-            info = archive.next()
-        if info is None:
-            break
-        archive.members.clear()  # type: ignore[attr-defined]
-        content.expansion.add(info.size + tarfile.BLOCKSIZE)
-        if info.isfile() and not _is_clutter(info.name):
-            blocks = _blocks(archive.extractfile(info), "the tar archive")  # type: ignore[arg-type]
-            yield None if _NO_TEXT.search(info.name) else Member(_valid(info.name.removeprefix("./")), blocks)
-    while block := stream.read(BLOCK_BYTES):
-        if block.strip(b"\0"):
-            raise DamagedFile("the tar archive has bytes after its end; if archives were joined, give each alone")
-
-
-class _Header(tarfile.TarInfo):
-    """tarfile takes a header that is missing or damaged for the archive's end."""
-
-    @classmethod
-    def frombuf(cls, buf: bytes | bytearray, encoding: str, errors: str) -> "_Header":
-        try:
-            header = super().frombuf(buf, encoding, errors)
-        except tarfile.HeaderError as error:
-            if buf == bytes(tarfile.BLOCKSIZE):
-                raise
-            raise ValueError(str(error)) from None
-        if header.size < 0 or (header.type in b"LKxgX" and header.size > BLOCK_BYTES):
-            raise ValueError("a header has an impossible size")
-        return header
-
-
-def _blocks(member: IO[bytes], what: str) -> Iterator[bytes]:
-    with as_damage(what):
-        yield from iter(lambda: member.read(BLOCK_BYTES), b"")
-
-
-def _valid(name: str) -> str:
-    return name.encode(errors="surrogateescape").decode(errors="replace")
+    def mend(self, post: Document) -> None:
+        if post.created_at is None or not (opening := _OPENING.match(post.text)):
+            return
+        near = (note for step in (-1, 0, 1) for note in self.by_minute.get(post.created_at // _MINUTE + step, ()))
+        texts = [(abs(moment - post.created_at), own) for moment, text in near if (own := _OPENING.match(text))]
+        if alike := [(apart, own) for apart, own in texts if own[2].startswith(opening[2].rstrip())]:
+            whole = min(alike, key=lambda each: each[0])[1]
+            post.text = opening[1] + whole.string[whole.end(1) :]
+            post.handles, post.hashtags = HANDLE.findall(post.text), HASHTAG.findall(post.text)

@@ -27,7 +27,7 @@ def detect(head: Head) -> Layout | None:
 def _columns(lines: list[bytes], expected: bool) -> Columns | None:
     texts = [line.decode(errors="replace") for line in lines[:500]]
     columns = detect_columns(texts)
-    if columns is None or expected or columns.conllu:
+    if columns is None or expected or columns.conllu or columns.is_inline:
         return columns
     # "Plan B" and "I do" have what look like labels, so ask for several lines and an unmistakable one.
     labels = [cells[columns.label] for text in texts if len(cells := text.split(columns.separator)) == columns.width]

@@ -10,9 +10,10 @@ from typing import NamedTuple
 from tagmill.corpus.decoding import MAX_RECORD_BYTES, TOO_LONG, Content, text_of
 from tagmill.corpus.documents.columns import empty_text_columns, usual_names
 from tagmill.corpus.documents.detection import Head, Layout
-from tagmill.corpus.documents.rows import RowReader
+from tagmill.corpus.documents.json_documents import Survey
+from tagmill.corpus.documents.rows import RowReader, survey_queue
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import Ambiguous, BadRecord, Notice, Record, reject
+from tagmill.corpus.records import BadRecord, Notice, Record, reject
 
 _SEPARATORS = "\t,;|"
 _HEADER_WITHIN_LINES = 30
@@ -34,6 +35,7 @@ class Dialect(NamedTuple):
     escape: str | None = None  # a backslash, where quotes are escaped and not doubled
     quoting: bool = True  # else a quote is a character like any other
     empty: frozenset[str] = frozenset()  # the columns with a usual name for text that have no values
+    queue: Survey | None = None  # of the records, if the rows hold them serialised
 
 
 class Row(NamedTuple):
@@ -129,7 +131,7 @@ def read_rows(lines: Iterable[tuple[int, bytes]], dialect: Dialect, ends_file: b
 
 def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[list[Record]]:
     dialect = layout.details
-    reader = RowReader(dialect.names, options, dialect.empty)
+    reader = RowReader(dialect.names, options, dialect.empty, queue=dialect.queue)
     width, text_at = len(dialect.names), dialect.names.index(reader.text_column)
     lines = itertools.chain.from_iterable(content.numbered_lines())
     above = [raw for _, raw in itertools.islice(lines, dialect.header_line if layout.starts_file else 0)][:-1]
@@ -139,22 +141,17 @@ def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[lis
         cells = [cell.strip() for cell in row.cells]
         if width == 1 and len(cells) > 1 and len(row.raw) == 1:
             cells = [text_of(row.raw[0]).strip()]
-        try:
-            if row.fault:
-                raise BadRecord(row.fault)
-            if tuple(cells) == dialect.names or (cells[:1] == ["```"] and len(cells) == 1):
-                records.append(Notice())  # the header again, where files were joined
-            elif any(cells):
-                # A short row is whole enough if it goes on past the text.
-                if any(cells[width:]) or len(cells) < min(width, text_at + 2):
-                    raise BadRecord(f"the row has {len(cells)} values where the header has {width}")
-                records.append(
-                    reader.read(row.line, dict(zip(dialect.names, cells + padding, strict=False)), layout.date_order)
-                )
-        except BadRecord as fault:
-            records.append(reject(row.line, fault, b"\n".join(row.raw)))
-        except Ambiguous as question:
-            raise Ambiguous(f"line {row.line}: {question}") from None
+        raw = b"\n".join(row.raw)
+        if row.fault:
+            records.append(reject(row.line, row.fault, raw))
+        elif tuple(cells) == dialect.names or cells == ["```"]:
+            records.append(Notice())  # the header again, where files were joined
+        elif any(cells[width:]) or (any(cells) and len(cells) < min(width, text_at + 2)):
+            # A short row is whole enough if it goes on past the text.
+            records.append(reject(row.line, f"the row has {len(cells)} values where the header has {width}", raw))
+        elif any(cells):
+            values = dict(zip(dialect.names, cells + padding, strict=False))
+            records += reader.read(row.line, values, layout.date_order, raw)
         if content.lines != lines_seen:  # a new block has been read
             yield records
             records, lines_seen = [], content.lines
@@ -194,8 +191,8 @@ def _detect(head: Head, expected: bool) -> Layout | None:
         rows = read_rows(enumerate(lines[dialect.header_line :], 1), dialect)
         return (dict(zip(dialect.names, row.cells, strict=False)) for row in rows)
 
-    dialect = dialect._replace(empty=empty_text_columns(dialect.names, sample()))
-    reader = RowReader(dialect.names, options, dialect.empty)
+    dialect = dialect._replace(empty=empty_text_columns(dialect.names, sample()), queue=survey_queue(sample(), options))
+    reader = RowReader(dialect.names, options, dialect.empty, queue=dialect.queue)
     has_dates = any(re.search(rb"\d[/. -]\d\d?[/. -]\d", line) for line in lines[:200])
     order = reader.date_order(sample()) if has_dates else None
     return head.layout("tsv" if dialect.separator == "\t" else "csv", reader.kind, order, dialect)

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from tagmill.corpus.decoding import Content, Overlong, text_of
 from tagmill.corpus.documents.detection import Head, Layout
 from tagmill.corpus.documents.json_documents import Survey, records_in
-from tagmill.corpus.documents.shapes.social import STREAM_EVENTS
+from tagmill.corpus.documents.shapes.social import POST_EVENTS, STREAM_EVENTS
 from tagmill.corpus.json_values import parse
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.records import BadRecord, Record, reject
 
-_START = re.compile(rb"(?:\s++|(?:event|id|retry|):[^\r\n]*+)*+data: ?(?:\{|\d++[\r\n])")
+_START = re.compile(rb"(?:\s++|(?:event|id|retry|):[^\r\n]*+)*+data: ?(?:\{|(?:\d++|undefined)[\r\n])")
 _FIELD = re.compile(rb"(event|data|id|retry|): ?")
 
 
@@ -20,7 +20,7 @@ def detect(head: Head) -> Layout | None:
 
 
 def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[list[Record]]:
-    event, known = "", Survey(date_order=options.date_order)
+    event, is_mastodon, known = "", False, Survey(date_order=options.date_order)
     for lines in content.numbered_lines():
         records: list[Record] = []
         for number, line in lines:
@@ -30,7 +30,9 @@ def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[lis
                     text_of(line)
                 elif field and field[1] == b"data":
                     data = line[field.end() :]
-                    value = {"event": event, "payload": text_of(data)} if event in STREAM_EVENTS else parse(data)
+                    is_mastodon = is_mastodon or event in POST_EVENTS
+                    is_own = event in STREAM_EVENTS or (event and is_mastodon)
+                    value = {"stream": [], "event": event, "payload": text_of(data)} if is_own else parse(data)
                     records += records_in(number, value, line, known, options)
                 elif field and field[1] == b"event":
                     event = text_of(line[field.end() :]).strip()

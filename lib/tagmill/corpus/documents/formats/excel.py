@@ -7,14 +7,13 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
+from tagmill.corpus.archives import OFFICE
 from tagmill.corpus.decoding import Content
-from tagmill.corpus.documents.columns import NoText
 from tagmill.corpus.documents.detection import Head, Layout
-from tagmill.corpus.documents.formats.archive import OFFICE
-from tagmill.corpus.documents.rows import Cells, read_grid
+from tagmill.corpus.documents.rows import Cells, read_each, read_grid
 from tagmill.corpus.files import DamagedFile, as_damage
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import Ambiguous, Notice, Record, needs_extra
+from tagmill.corpus.records import Record, needs_extra
 
 _OLD = b"\xd0\xcf\x11\xe0"
 _MOST_ROWS = 1 << 20  # Excel's own limit
@@ -29,20 +28,9 @@ def detect(head: Head) -> Layout | None:
 
 
 def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[list[Record]]:
-    refusals, has_text = [], False
     with content.seekable() as stream:
-        for name, rows in _old_sheets(stream) if layout.details else _sheets(stream, content):
-            try:
-                for records in read_grid(_numbered(rows), options):
-                    has_text = True
-                    yield records
-            except NoText as question:
-                refusals.append((name, question))
-            except Ambiguous as question:
-                raise Ambiguous(f"in the sheet '{name}', {question}") from None
-    if refusals and not has_text:
-        raise Ambiguous(f"in the sheet '{refusals[0][0]}', {refusals[0][1]}")
-    yield [Notice(remark=f"the sheet '{name}' has no column of text, and was left out") for name, _ in refusals]
+        sheets = _old_sheets(stream) if layout.details else _sheets(stream, content)
+        yield from read_each((f"the sheet '{name}'", read_grid(_numbered(rows), options)) for name, rows in sheets)
 
 
 def _numbered(rows: Iterator[list[Any]]) -> Iterator[Cells]:
@@ -88,7 +76,6 @@ def _sheets(stream: BinaryIO, content: Content) -> Sheets:
 def _old_sheets(stream: BinaryIO) -> Sheets:
     with needs_extra("an Excel workbook", "office"):
         import xlrd
-    stream.seek(0)
     with as_damage("the workbook"):
         book = xlrd.open_workbook(file_contents=stream.read(), logfile=io.StringIO(), ragged_rows=True)
 

@@ -4,16 +4,17 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from tagmill.corpus.decoding import Content, text_of
-from tagmill.corpus.documents.articles import OUTSIDE, article, date_in, read_export
+from tagmill.corpus.decoding import Content
+from tagmill.corpus.documents.articles import OUTSIDE, article, date_in, read_export, read_page
 from tagmill.corpus.documents.detection import Head, Layout
 from tagmill.corpus.documents.languages import CODES
-from tagmill.corpus.documents.markup import element_text, parse_html
+from tagmill.corpus.documents.markup import element_text
 from tagmill.corpus.files import DamagedFile
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import Ambiguous, BadRecord, Record, reject
+from tagmill.corpus.records import BadRecord, Record
 
 _PAGE = re.compile(rb"""class=["']article [a-z]{2,5}Article["' ]""")
+_ARTICLES = "//div[starts-with(@class, 'article ') and contains(@class, 'Article')]"
 _NUMBER = r"(?:AN\s+)?Do[ck]ument[oe]? (\w{8}((?:19|20)\d\d)(\d\d)(\d\d)\w{6,12})"
 _LAST_LINE = re.compile(_NUMBER)
 _WORDS = re.compile(r"(?:WC\s+)?\d[\d,. ]* (?:words|mots|Wörter|palabras|parole|palavras|woorden)")
@@ -42,30 +43,22 @@ def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[lis
     if not layout.details:
         yield from read_export(content, _LAST_LINE, True, lambda line, lines: _from_text(line, lines, options))
         return
-    page = content.whole()
-    try:
-        found = parse_html(text_of(page)).xpath(
-            "//div[starts-with(@class, 'article ') and contains(@class, 'Article')]"
-        )
-    except BadRecord as fault:
-        yield [reject(1, fault, page)]
-        return
-    records: list[Record] = []
-    for element in found:
-        try:
-            records.append(_from_page(element, options))
-        except (BadRecord, Ambiguous) as fault:
-            records.append(reject(element.sourceline, fault, element_text(element)))
-    yield records or [reject(1, "the page has no article of Factiva's", page)]
-    if found and not _LAST_LINE.search(element_text(found[-1])) and b"</html" not in page[-1000:].lower():
+    page, ends = content.whole(), []
+
+    def convert(element: Any) -> Record:
+        lines = list(filter(None, element_text(element).split("\n")))
+        ends.append(any(map(_LAST_LINE.search, lines)))
+        return _from_page(element, lines, options)
+
+    yield read_page(page, _ARTICLES, "article of Factiva's", convert)
+    if ends and not ends[-1] and b"</html" not in page[-1000:].lower():
         raise DamagedFile(_CUT_OFF)
 
 
-def _from_page(element: Any, options: ReadOptions) -> Record:
+def _from_page(element: Any, lines: list[str], options: ReadOptions) -> Record:
     def texts(name: str) -> list[str]:
         return [element_text(each) for each in element.xpath(f".//*[contains(@class, '{name}')]")]
 
-    lines = list(filter(None, element_text(element).split("\n")))
     fields = _coded(lines)
     if not fields:
         fields = _uncoded(lines) | {"HD": texts("Headline")[:1], "BY": texts("author")[:1]}

@@ -13,7 +13,7 @@ from tagmill.corpus.documents.detection import Head, Layout
 from tagmill.corpus.documents.languages import language
 from tagmill.corpus.documents.markup import with_headline
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import BadRecord, Document, Notice, Record, reject
+from tagmill.corpus.records import BadRecord, Document, Notice, Record, attempt
 
 PAGE = re.compile(rb"(?:\s++|<\?xml[^>]*+>|<!--.*?-->)*+<(!doctype\s+html|html|head|body)[\s>]", re.I | re.S)
 _LANG = re.compile(r"""<html[^>]{0,500}?\slang\s*=\s*["']?([A-Za-z]+)""", re.IGNORECASE)
@@ -33,10 +33,7 @@ def detect(head: Head) -> Layout | None:
 
 def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[list[Record]]:
     page = content.whole()
-    try:
-        yield [article(1, text_of(page), options)]
-    except BadRecord as fault:
-        yield [reject(1, fault, page)]
+    yield [attempt(1, page, lambda: article(1, text_of(page), options))]
 
 
 def article(position: int, page: str, options: ReadOptions, url: str | None = None) -> Document | Notice:

@@ -15,9 +15,10 @@ from tagmill.corpus.documents.columns import Fields, find_fields, to_document, t
 from tagmill.corpus.documents.detection import Head, Layout
 from tagmill.corpus.documents.formats.html import PAGE
 from tagmill.corpus.documents.json_documents import TWEETS, Survey, records_in, survey
+from tagmill.corpus.documents.queues import MAY_BE_SERIALISED
 from tagmill.corpus.documents.wrappers import LISTS, is_plain
 from tagmill.corpus.files import BLOCK_BYTES, DamagedFile
-from tagmill.corpus.json_values import PREAMBLE, Unfinished, parse, parse_all, split_values
+from tagmill.corpus.json_values import PREAMBLE, Unfinished, parse, parse_all, parse_or_fault, split_values, values_in
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.records import Ambiguous, BadRecord, Document, Notice, Record, Reject, reject
 
@@ -44,7 +45,7 @@ def detect(head: Head) -> Layout | None:
         return layout
     body = text[PREAMBLE.match(text).end() :]  # type: ignore[union-attr]
     filled = [line for line in head.lines[:_SAMPLE_RECORDS] if line.strip()]
-    objects = _parsed([line for line in filled if line.startswith(b"{")])
+    objects = _parsed([line for line in filled if line.startswith((b"{", b'"{\\"'))])  # or an object in a string
     starts_as_json = _JSON.match(body) is not None
     one_long_line = len(text) > BLOCK_BYTES // 4 and not re.search(rb"[\r\n]", body)
     if one_long_line and starts_as_json and not objects and body.startswith(b"{") and options.format != "json":
@@ -61,7 +62,7 @@ def detect(head: Head) -> Layout | None:
     if is_named and not (starts_as_json or options.format or PAGE.match(text)):
         return _layout(head, "jsonl", Survey())
     if starts_as_json or options.format or (suffix == "json" and body.startswith((b"{", b"["))):
-        values = _parsed([raw for found in split_values(iter([text])) for _, raw in found][:_SAMPLE_RECORDS])
+        values = _parsed([raw for _, raw in values_in(text)][:_SAMPLE_RECORDS])
         return _layout(head, "json", survey(values, options) if values else None)
     return None
 
@@ -76,16 +77,12 @@ def _spans_lines(body: bytes) -> bool:
         return True
     if _parsed([re.split(rb"[\r\n]", body, maxsplit=1)[0]]):
         return False
-    first = next((raw for found in split_values(iter([body])) for _, raw in found), b"")
+    first = next((raw for _, raw in values_in(body)), b"")
     return bool(_parsed([first]) or _RECORD_A_LINE.search(body))
 
 
 def _parsed(raws: list[bytes]) -> list[Any]:
-    values = []
-    for raw in raws:
-        with contextlib.suppress(BadRecord):
-            values.append(parse(raw))
-    return values
+    return [value for value in map(parse_or_fault, raws) if not isinstance(value, BadRecord)]
 
 
 def find_record_start(window: bytes, layout: Layout) -> int | None:
@@ -128,7 +125,7 @@ class _Reader:
 
     def records_in(self, position: int, value: Any, raw: bytes) -> Iterable[Record]:
         known = self._known = self._known or survey([value], self._options)
-        if type(value) is dict and (fields := self._plain_fields(tuple(value))) and type(value[fields.text[0]]) is str:
+        if type(value) is dict and (fields := self._plain_fields(tuple(value))) and _is_prose(value[fields.text[0]]):
             try:
                 return (to_document(position, value, fields, known.date_order, self._options.keep),)
             except (BadRecord, Ambiguous):
@@ -180,7 +177,7 @@ class _Reader:
             if not fields or fields.text_if_filled or not (rows := parse_all(lines)):
                 return None
             is_alike = set(map(type, rows)) == {dict} and len(set(map(tuple, rows))) == 1
-            if is_alike and set(map(type, map(itemgetter(fields.text[0]), rows))) == {str}:
+            if is_alike and all(map(_is_prose, map(itemgetter(fields.text[0]), rows))):
                 return to_documents(itertools.count(first), rows, fields, self._known.date_order, self._options.keep)
         except (BadRecord, Ambiguous):
             pass  # the long way reports it
@@ -192,7 +189,7 @@ class _Reader:
         except BadRecord as fault:
             # Files joined without a last line end leave two records on one line.
             is_joined = b"}{" in line and not isinstance(line, Overlong)
-            parts = [raw for found in split_values(iter([line])) for _, raw in found] if is_joined else []
+            parts = [raw for _, raw in values_in(line)] if is_joined else []
             if len(parts) < 2:
                 return [reject(number, fault, line)]
         return (record for raw in parts for record in self._read_value(number, raw))
@@ -204,25 +201,19 @@ class _Reader:
                 yield from _in_batches(record for line, raw in found for record in self._read_top(line, raw, content))
 
     def _read_value(self, position: int, raw: bytes) -> Iterable[Record]:
-        try:
-            return self.records_in(position, parse(raw), raw)
-        except BadRecord as fault:
-            return [reject(position, fault, raw)]
+        value = parse_or_fault(raw)
+        return [reject(position, value, raw)] if isinstance(value, BadRecord) else self.records_in(position, value, raw)
 
     def _read_top(self, position: int, raw: bytes, content: Content) -> Iterator[Record]:
         """A response that is broken or cut off keeps its sound records."""
-        try:
-            value = parse(raw)
-        except BadRecord as bad:
-            fault = bad
-        else:
+        if not isinstance(value := parse_or_fault(raw), BadRecord):
             yield from self.records_in(position, value, raw)
             return
         is_reported, rest = False, (position, raw)
         if not isinstance(raw, Overlong) and (opening := _USUAL_LIST.match(raw)):
             above = position + raw.count(b"\n", 0, opening.end()) - 1
             rest = (position + raw.count(b"\n"), b"")
-            for line, item in itertools.chain.from_iterable(split_values(iter([raw[opening.end() :]]))):
+            for line, item in values_in(raw[opening.end() :]):
                 if isinstance(item, Unfinished):
                     rest = (above + line, item)
                 elif item.startswith(b"{"):
@@ -233,7 +224,11 @@ class _Reader:
             content.lines, content.cut_line = rest[0] - 1, rest[1]
             content.damage = content.damage or DamagedFile(_CUT_OFF)
         elif not is_reported:
-            yield reject(position, fault, raw)
+            yield reject(position, value, raw)
+
+
+def _is_prose(text: Any) -> bool:
+    return type(text) is str and not MAY_BE_SERIALISED.match(text)
 
 
 def _is_not_a_record(line: bytes, is_api: bool) -> bool:

@@ -5,9 +5,12 @@ import re
 from tagmill.corpus.documents.detection import Head
 from tagmill.corpus.records import Ambiguous
 
-_KEY = rb"""["'][\w@$.-]++["']\s*+:\s*+(?:["'\[{\d-]|null|None|[Tt]rue|[Ff]alse)"""
+_KEY = rb"""\\?["']{1,2}[\w@$.-]++\\?["']{1,2}\s*+:\s*+(?:[\\"'\[{\d-]|null|None|[Tt]rue|[Ff]alse)"""
 # A line of indented JSON; or a whole value after a prefix, as in a log or a script, or in Python's spelling.
-_JSON_LINE = re.compile(rb"\s*+(?:%s|[\[\]{}(),; ]++$)|[^{]{0,100}+\{\s*+(?:%s|\w++:).*[}\]][,;) ]*+$" % (_KEY, _KEY))
+_JSON_LINE = re.compile(
+    rb"\s*+(?:%s|[\[\]{}(),; ]++$)|[^{]{0,100}+\{\s*+(?:%s|\w++:).*[}\]](?:[,;) ]*+|\x22(?:[,;\t][^{}]*+)?)$"
+    % (_KEY, _KEY)
+)
 _OPENS_JSON = re.compile(rb"\s*+(?:[\w. $]{1,100}+[=(]\s*+)?[\[\s]*+\{\s*+(?:%s|\w++:\s*+[\"'\d])" % _KEY)
 
 

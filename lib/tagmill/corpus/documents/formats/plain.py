@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from tagmill.corpus.decoding import Content, text_of
 from tagmill.corpus.documents.detection import Head, Layout
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import BadRecord, Document, Record, reject
+from tagmill.corpus.records import BadRecord, Document, Record, attempt, reject
 
 
 def detect(head: Head) -> Layout:
@@ -36,7 +36,4 @@ def _read_lines(content: Content) -> Iterator[list[Record]]:
 
 def _read_article(content: Content) -> Iterator[list[Record]]:
     data = content.whole()
-    try:
-        yield [Document(1, text_of(data).replace("\r\n", "\n").replace("\r", "\n").strip())]
-    except BadRecord as fault:
-        yield [reject(1, fault, data)]
+    yield [attempt(1, data, lambda: Document(1, re.sub(r"\r\n?", "\n", text_of(data)).strip()))]

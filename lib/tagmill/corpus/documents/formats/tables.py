@@ -1,44 +1,60 @@
-"""Parquet files and Delta tables, a stored corpus among them."""
+"""Parquet, ORC and Arrow files and Delta tables, a stored corpus among them."""
 
-import dataclasses
 import datetime
 import functools
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 
+from tagmill.corpus.arrow_files import arrow_batches, arrow_format
 from tagmill.corpus.decoding import Content
-from tagmill.corpus.documents.columns import text_columns
+from tagmill.corpus.documents.columns import Fields, find_column, kept_paths, text_columns, to_document
 from tagmill.corpus.documents.detection import Head, Layout
 from tagmill.corpus.documents.folders import folder_columns
-from tagmill.corpus.documents.rows import RowReader
-from tagmill.corpus.files import raise_if_storage_failed
+from tagmill.corpus.documents.rows import BATCH_ROWS, RowReader, read_rows
+from tagmill.corpus.files import as_damage, raise_if_storage_failed
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import Ambiguous, BadRecord, Document, Record, Stop, reject
+from tagmill.corpus.records import Ambiguous, Document, Record, Stop, attempt, reject
 from tagmill.corpus.schema import CORPUS, REQUIRED_COLUMNS
 
-_BATCH_ROWS = 2000
+_STORED_FIELDS = Fields(("text",), ("id",), ("created_at",), ("lang",), ("author",))
 _RESTORED = set(CORPUS.names) & set(Document.__struct_fields__) - {"id", "text", "date", "created_at", "lang", "author"}
 
 
 def detect(head: Head) -> Layout | None:
-    return Layout("parquet") if head.options.format or head.data.startswith(b"PAR1\x15") else None
+    format = arrow_format(head.data) or (head.options.format or "").replace("delta", "parquet")
+    return Layout(format) if format else None
 
 
 def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[list[Record]]:
+    def batches() -> Iterator[pa.RecordBatch]:
+        with as_damage(f"the {'ORC' if layout.format == 'orc' else 'Arrow'} file"):
+            for batch in arrow_batches(stream, layout.format, lambda names: needed_columns(names, options, None)):
+                yield from pa.table(batch).to_batches(BATCH_ROWS)
+                content.lines += len(batch)
+
     with content.seekable() as stream:
-        yield from read_parquet(stream, content.file, options)
+        if layout.format == "parquet":
+            yield from read_parquet(stream, content.file, options)
+        else:
+            yield from read_batches(batches(), options, empty=None)
 
 
 def is_stored_corpus(names: Iterable[str]) -> bool:
     return set(names) >= REQUIRED_COLUMNS
 
 
-def needed_columns(names: Sequence[str], options: ReadOptions, empty: frozenset[str] = frozenset()) -> list[str]:
+def needed_columns(names: Sequence[str], options: ReadOptions, empty: frozenset[str] | None = frozenset()) -> list[str]:
+    """Choose the columns to read. `empty` is None if only the rows can show which columns of text are."""
     if is_stored_corpus(names):
         return [name for name in CORPUS.names if name in names]
-    return RowReader(names, options, empty, lambda keys: True).columns
+    try:
+        needed = RowReader(names, options, empty or frozenset(), lambda keys: True).columns
+    except Ambiguous:
+        return list(names)  # The rows may hold their records serialised. If not, their reader asks the question.
+    return list(dict.fromkeys(needed + text_columns(names))) if empty is None else needed
 
 
 def read_parquet(
@@ -53,7 +69,7 @@ def read_parquet(
         partition = {name: value for name, value in folder_columns(file).items() if name not in stored}
         empty = _empty_columns(parquet)
         columns = [name for name in needed_columns([*stored, *partition], options, empty) if name in stored]
-        batches = parquet.iter_batches(_BATCH_ROWS, row_groups, columns, use_threads=False)
+        batches = parquet.iter_batches(BATCH_ROWS, row_groups, columns, use_threads=False)
         for records in read_batches(batches, options, partition, empty):
             rows += len(records)
             yield records
@@ -99,28 +115,32 @@ def read_batches(
     batches: Iterable[pa.RecordBatch],
     options: ReadOptions,
     constants: dict[str, Any] | None = None,
-    empty: frozenset[str] = frozenset(),
+    empty: frozenset[str] | None = frozenset(),
 ) -> Iterator[list[Record]]:
-    position, order = 0, options.date_order
-    for batch in batches:
-        columns = {name: _values(column) for name, column in zip(batch.schema.names, batch.columns, strict=True)}
-        columns |= {name: [value] * batch.num_rows for name, value in (constants or {}).items()}
-        if stored := is_stored_corpus(columns):
-            options = dataclasses.replace(options, title_column=None)  # its texts have their headlines
-        reader = RowReader(list(columns), options, empty, functools.partial(_has_nested, batch.schema))
-        rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
-        order = order or reader.date_order(rows)
-        records: list[Record] = []
-        for row in rows:
-            position += 1
-            try:
-                record = reader.read(position, row, order)
-                records.append(_restore(record, row) if stored and isinstance(record, Document) else record)
-            except BadRecord as fault:
-                records.append(reject(position, fault, repr(row)))
-            except Ambiguous as question:
-                raise Ambiguous(f"row {position}: {question}") from None
-        yield records
+    batches = iter(batches)
+    if (first := next(batches, None)) is None:
+        return
+    names = (*first.schema.names, *(constants or ()))
+    reposted = set(find_column(names, "repost_of")) - {keys[0] for keys in kept_paths(names, options.keep).values()}
+
+    def rows_of(batch: pa.RecordBatch) -> list[dict[str, Any]]:
+        pairs = zip(batch.schema.names, batch.columns, strict=True)
+        columns = [_values(_only_id(column) if name in reposted else column) for name, column in pairs]
+        columns += [[value] * batch.num_rows for value in (constants or {}).values()]
+        return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
+
+    rows = map(rows_of, itertools.chain([first], batches))
+    if is_stored_corpus(names):
+        positions = itertools.count(1)
+        yield from ([attempt(at := next(positions), row.__repr__, _stored, at, row) for row in each] for each in rows)
+    else:
+        yield from read_rows(rows, options, empty, functools.partial(_has_nested, first.schema))
+
+
+def _only_id(post: pa.Array) -> pa.Array:
+    """A retweet holds the whole of its original, which is slow to make Python values of."""
+    ids = [key for key in ("id_str", "id") if pa.types.is_struct(post.type) and post.type.get_field_index(key) >= 0]
+    return post.flatten()[post.type.get_field_index(ids[0])] if ids else post
 
 
 def _has_nested(schema: pa.Schema, keys: tuple[str, ...]) -> bool:
@@ -151,7 +171,9 @@ def _value_in_range(scalar: pa.Scalar) -> Any:
         return "a time outside the years 1 to 9999"  # which is no date, so only its own row is rejected
 
 
-def _restore(document: Document, row: dict[str, Any]) -> Document:
+def _stored(position: int, row: dict[str, Any]) -> Document:
+    """Restore a document of a corpus. Its text has been read once already, so no option applies."""
+    document = to_document(position, row, _STORED_FIELDS, None)
     for name in _RESTORED:
         setattr(document, name, row.get(name))
     document.date = datetime.date.fromisoformat(str(row["date"])) if row["date"] else None

@@ -1,14 +1,15 @@
 """The pages that Telegram Desktop exports. Its JSON is one of the known shapes."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from tagmill.corpus.decoding import Content, text_of
-from tagmill.corpus.documents.articles import article
+from tagmill.corpus.decoding import Content
+from tagmill.corpus.documents.articles import article, read_page
 from tagmill.corpus.documents.detection import Head, Layout
-from tagmill.corpus.documents.markup import element_text, parse_html
+from tagmill.corpus.documents.markup import element_text
 from tagmill.corpus.files import DamagedFile
 from tagmill.corpus.options import ReadOptions
-from tagmill.corpus.records import Ambiguous, BadRecord, Notice, Record, reject
+from tagmill.corpus.records import Notice, Record
 
 
 def detect(head: Head) -> Layout | None:
@@ -17,27 +18,19 @@ def detect(head: Head) -> Layout | None:
 
 
 def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[list[Record]]:
-    page = content.whole()
-    try:
-        messages = parse_html(text_of(page)).xpath("//div[starts-with(@class, 'message ')]")
-    except BadRecord as fault:
-        yield [reject(1, fault, page)]
-        return
-    records: list[Record] = []
-    author = ""
-    for message in messages:
+    page, author = content.whole(), ""
+
+    def convert(message: Any) -> Record:
+        nonlocal author
         if "service" in message.get("class"):
-            records.append(Notice("a service message, which has no text"))
-            continue
+            return Notice("a service message, which has no text")
         # A run of messages names its sender once.
         author = message.xpath("string(div[@class='body']/div[@class='from_name']/text())") or author
         text = "\n\n".join(map(element_text, message.xpath(".//div[@class='text']")))
         date = message.xpath("string(div[@class='body']/div[contains(@class, 'date')]/@title)")
         id = message.get("id", "").removeprefix("message")
-        try:
-            records.append(article(message.sourceline, options, "", text, id, date, None, author))
-        except (BadRecord, Ambiguous) as fault:
-            records.append(reject(message.sourceline, fault, element_text(message)))
-    yield records or [reject(1, "the page has no message of Telegram's", page)]
+        return article(message.sourceline, options, "", text, id, date, None, author)
+
+    yield read_page(page, "//div[starts-with(@class, 'message ')]", "message of Telegram's", convert)
     if b"</html" not in page[-1000:].lower():
         raise DamagedFile("the page is cut off before its last end tag; export it again")

@@ -13,6 +13,7 @@ from tagmill.corpus.json_values import parse
 from tagmill.corpus.records import Notice, deletion
 
 _OTHER_EVENT = Notice("a like, a follow or another event that has no text")
+_NOTE_TWEET = Notice(remark="long posts stay cut short unless X's account archive is read as its zip file")
 
 
 def _twarc_row(row: Row) -> Row | Notice:
@@ -37,7 +38,8 @@ _REDDIT_GONE = ("[deleted]", "[removed]", "[deleted by user]", "[ Removed by Red
 
 def _reddit_item(row: Row) -> Row | Notice:
     """A submission that has lost only its body keeps its title."""
-    if row.get("title" if "selftext" in row else "body") in _REDDIT_GONE:
+    is_marked = str(value_in(row, "_meta.was_deleted_later")).lower() == "true"  # Arctic Shift keeps the first text
+    if is_marked or row.get("title" if "selftext" in row else "body") in _REDDIT_GONE:
         return deletion(exact_id(row.get("id")))
     return {**row, "selftext": ""} if row.get("selftext") in _REDDIT_GONE else row
 
@@ -62,14 +64,22 @@ def _status(row: Row) -> Row:
 
 
 def _stream_event(row: Row) -> Row | Notice:
-    event, payload = row["event"], row["payload"]
+    event, payload = row["event"], row.get("payload")
     if event == "delete":
         return deletion(exact_id(payload))
-    status = parse(payload.encode(errors="replace")) if isinstance(payload, str) and "update" in event else payload
-    return _status(status) if isinstance(status, dict) and "update" in event else _OTHER_EVENT
+    if event not in POST_EVENTS:
+        return _OTHER_EVENT
+    status = parse(payload.encode(errors="replace")) if isinstance(payload, str) else payload
+    return _status(status) if isinstance(status, dict) else _OTHER_EVENT
 
 
-STREAM_EVENTS = ("update", "status.update", "delete", "notification", "conversation", "filters_changed")
+def _is_stream_event(row: Row) -> bool:
+    return row["event"] in STREAM_EVENTS or (isinstance(row.get("stream"), list) and "text" not in row)
+
+
+POST_EVENTS = ("update", "status.update")
+STREAM_EVENTS: tuple[str, ...] = (*POST_EVENTS, "delete", "notification", "notifications_merged", "encrypted_message")
+STREAM_EVENTS += ("conversation", "filters_changed", "announcement", "announcement.reaction", "announcement.delete")
 _NOTES = ("Note", "Article", "Question", "Page")
 _ACTIVITIES = ("Create", "Update", "Delete", "Announce", "Like", "Follow", "Undo", "Accept", "Add", "Remove", "Block")
 
@@ -86,9 +96,13 @@ def _activity(row: Row) -> Row | Notice:
 
 
 _POST = "app.bsky.feed.post"
+_JETSTREAM = "did time_us | did seq time | $type payload | $type error"
 
 
 def _jetstream_event(row: Row) -> Row | Notice:
+    if "time_us" not in row:  # the current form has the commit's keys beside its own, and may be in a frame
+        event = row["payload"] if isinstance(row.get("payload"), dict) else row
+        row = {**event, "did": event.get("did"), "commit": event, "time_us": event.get("time")}
     commit = row.get("commit")
     if value_in(row, "account.active") is False:
         return Notice(EVENT, remark="events that close or hide an account remove nothing; `tagmill forget` takes ids")
@@ -107,6 +121,11 @@ def _jetstream_event(row: Row) -> Row | Notice:
         "time": value_in(commit, "record.createdAt") if is_sound else row["time_us"],
         "edited": row["time_us"] if operation in ("update", "u") else None,
     }
+
+
+def _is_jetstream_event(row: Row) -> bool:
+    kind = str(value_in(row, "payload.$type") or row.get("$type"))
+    return "text" not in row and ("did" in row or kind == "error" or kind.startswith("network.bsky.jetstream."))
 
 
 def _is_bluesky_post(row: Row) -> bool:
@@ -191,7 +210,7 @@ SHAPES = (
     _REDDIT._replace(name="Reddit posts", marks="body subreddit | body link_id parent_id", text="body"),
     _MASTODON,
     _MASTODON._replace(marks="content account created_at", test=_is_status),
-    _MASTODON._replace(marks="event payload", test=lambda row: row["event"] in STREAM_EVENTS, prepare=_stream_event),
+    _MASTODON._replace(marks="event payload | event stream", test=_is_stream_event, prepare=_stream_event),
     _MASTODON._replace(
         marks="type object | type attributedTo",
         headline="name summary",
@@ -201,8 +220,9 @@ SHAPES = (
         test=lambda row: row["type"] in _ACTIVITIES + _NOTES and "text" not in row,
         prepare=_activity,
     ),
-    _BLUESKY._replace(marks="did time_us", test=lambda row: "text" not in row, prepare=_jetstream_event),
+    _BLUESKY._replace(marks=_JETSTREAM, test=_is_jetstream_event, prepare=_jetstream_event),
     _BLUESKY,
+    Shape("tweets", "noteTweet", "", prepare=lambda row: _NOTE_TWEET),
     _TELEGRAM,
     _TELEGRAM._replace(marks="type date text", test=lambda row: row["type"] == "message" and type(row["text"]) is list),
 )

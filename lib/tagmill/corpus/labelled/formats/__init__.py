@@ -5,9 +5,9 @@ from types import ModuleType
 
 # Each module, with the values of --format that it reads, in the order in which they are offered a file.
 READERS = {
-    "parquet": ("parquet",),
+    "parquet": ("parquet", "arrow"),
+    "docbin": ("spacy",),
     "brat": ("brat",),
-    "unread": (),
     "webanno": ("webanno",),
     "spacy_pairs": ("json", "jsonl"),
     "docred": ("json", "jsonl"),

@@ -17,10 +17,6 @@ def detect(given: LabelledInput) -> bool:
     return (given.companion or given).file.endswith(".ann")
 
 
-def has_labels(head: LabelledInput) -> bool:
-    return True
-
-
 def read(given: LabelledInput) -> LabelledFile:
     if given.companion is None or not detect(given):
         raise TagmillError(f"{given.file} is half of a brat document. Put NAME.txt and NAME.ann side by side.")

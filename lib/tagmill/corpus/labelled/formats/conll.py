@@ -14,11 +14,13 @@ def detect(given: LabelledInput) -> bool:
 
 def has_labels(head: LabelledInput) -> bool:
     lines = head.head.replace("\r\n", "\n").replace("\r", "\n").split("\n")[:5000]
-    columns = detect_columns(lines)
+    columns = None if _advice(head) else detect_columns(lines)
     return columns is not None and _is_labelled(list(read_sentences(lines, columns)), columns, head.label_map)
 
 
 def read(given: LabelledInput) -> LabelledFile:
+    if advice := _advice(given):
+        raise TagmillError(f"{given.file} {advice}.")
     text = given.text()
     if not text.strip():
         return LabelledFile("empty", [], given.task or "entities")
@@ -26,11 +28,18 @@ def read(given: LabelledInput) -> LabelledFile:
     if columns := detect_columns(lines, given.task):
         sentences = list(read_sentences(lines, columns, "\n-DOCSTART-" in text))
         if given.task == "token" or _is_labelled(sentences[:1000], columns, given.label_map):
-            return LabelledFile(columns.describe(), sentences, label_sentences(sentences, given, lines))
+            task = label_sentences(sentences, given, () if columns.is_inline else lines)
+            return LabelledFile(columns.describe(), sentences, task)
     raise TagmillError(
         f"{given.file} does not look like labelled data. Expected CoNLL (a token and its label, such as B-PER or O, on "
         "each line), JSON with character spans or with tokens and ner_tags, brat's .txt with its .ann, or WebAnno TSV."
     )
+
+
+def _advice(given: LabelledInput) -> str:
+    if given.data.startswith(b"PK\x03\x04"):
+        return "is a workbook or another office file. Save it as CSV"
+    return "is XML. Export its labels as CoNLL, WebAnno TSV or JSON" if given.head.lstrip().startswith("<?xml") else ""
 
 
 def _is_labelled(sentences: list[Sentence], columns: Columns, label_map: Mapping[str, str]) -> bool:

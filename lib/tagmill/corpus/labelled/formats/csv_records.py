@@ -22,10 +22,6 @@ def detect(given: LabelledInput) -> bool:
     return False
 
 
-def has_labels(head: LabelledInput) -> bool:
-    return True
-
-
 def read(given: LabelledInput) -> LabelledFile:
     return read_records(_records(given.exact_text(), given.file), given)
 

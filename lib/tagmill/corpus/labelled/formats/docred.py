@@ -15,10 +15,6 @@ def detect(given: LabelledInput) -> bool:
     return _MENTIONS.match(given.head, 0, 50_000) is not None
 
 
-def has_labels(head: LabelledInput) -> bool:
-    return True
-
-
 def read(given: LabelledInput) -> LabelledFile:
     found = LabelledFile("DocRED", [])
     for number, (line, record) in enumerate(json_records(given), 1):

@@ -1,11 +1,10 @@
 """JSON and JSON lines: doccano, Prodigy, Label Studio, Hugging Face, and the output of `tagmill tag`."""
 
-import contextlib
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from tagmill.corpus.json_values import parse, split_values
+from tagmill.corpus.json_values import parse_or_fault, values_in
 from tagmill.corpus.labelled.records import any_labelled, read_records
 from tagmill.corpus.labelled.sentences import LabelledFile, LabelledInput
 from tagmill.corpus.records import BadRecord
@@ -19,25 +18,15 @@ def detect(given: LabelledInput) -> bool:
 
 
 def has_labels(head: LabelledInput) -> bool:
-    def sound() -> Iterator[Any]:
-        for _, raw in _values(head.head):
-            with contextlib.suppress(BadRecord):
-                yield parse(raw)
-
-    return any_labelled(sound())
+    return any_labelled(parse_or_fault(raw) for _, raw in values_in(head.head.encode()))
 
 
 def read(given: LabelledInput) -> LabelledFile:
     return read_records(json_records(given), given)
 
 
-def _values(text: str) -> Iterator[tuple[int, bytes]]:
-    return (value for found in split_values(iter([text.encode()])) for value in found)
-
-
 def json_records(given: LabelledInput) -> Iterator[tuple[int, Any]]:
-    for line, raw in _values(given.text()):
-        try:
-            yield line, parse(raw)
-        except BadRecord as fault:
-            raise TagmillError(f"{given.file}, line {line}: {fault}. Mend or remove that record.") from None
+    for line, raw in values_in(given.text().encode()):
+        if isinstance(value := parse_or_fault(raw), BadRecord):
+            raise TagmillError(f"{given.file}, line {line}: {value}. Mend or remove that record.")
+        yield line, value

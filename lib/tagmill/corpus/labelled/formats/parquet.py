@@ -1,13 +1,15 @@
-"""Parquet: our own table of sentences, or the rows of any form that labelled JSON has."""
+"""Parquet, Arrow and ORC: our own table of sentences, or the rows of any form that labelled JSON has."""
 
 import contextlib
 import json
+import os
 from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from tagmill.corpus.arrow_files import arrow_batches, arrow_format
+from tagmill.corpus.files import BLOCK_BYTES
 from tagmill.corpus.labelled.records import any_labelled, read_records
 from tagmill.corpus.labelled.sentence_table import from_stored
 from tagmill.corpus.labelled.sentences import LabelledFile, LabelledInput
@@ -16,22 +18,26 @@ from tagmill.errors import TagmillError
 
 
 def detect(given: LabelledInput) -> bool:
-    return given.data.startswith(b"PAR1\x15")
+    return arrow_format(given.data) is not None
 
 
 def has_labels(head: LabelledInput) -> bool:
-    with contextlib.suppress(pa.ArrowException, OSError):
-        stored = pq.ParquetFile(head.file)
-        rows = next(stored.iter_batches(1000), pa.record_batch([])).to_pylist()
-        return "tokens" in stored.schema_arrow.names or any_labelled(rows)
+    is_whole = len(head.data) < BLOCK_BYTES or not os.path.isfile(head.file)
+    with contextlib.suppress(pa.ArrowException, OSError, UnicodeError, OverflowError):
+        stream = pa.BufferReader(head.data) if is_whole else pa.OSFile(head.file)
+        first = next(arrow_batches(stream, arrow_format(head.data) or "", list), pa.record_batch([]))
+        return "tokens" in first.schema.names or any_labelled(first[:1000].to_pylist())
     return False
 
 
 def read(given: LabelledInput) -> LabelledFile:
+    format = arrow_format(given.data) or "parquet"
     try:
-        stored = pq.ParquetFile(pa.BufferReader(given.data)).read()
-    except (pa.ArrowException, OSError) as error:
-        raise TagmillError(f"{given.file} is not a whole Parquet file ({error}). Write it again.") from None
+        if not (batches := list(arrow_batches(pa.BufferReader(given.data), format, list))):
+            return LabelledFile("empty", [], given.task or "entities")
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise TagmillError(f"{given.file} is not a whole {format.title()} file ({error}). Write it again.") from None
+    stored = pa.Table.from_batches(batches)
     if set(SENTENCES.names) - {"probabilities"} <= set(stored.column_names):
         task = given.task or (stored.schema.metadata or {}).get(b"task", b"entities").decode()
         return LabelledFile("Parquet sentences", [], task, True, from_stored(stored, given.file))
@@ -40,11 +46,14 @@ def read(given: LabelledInput) -> LabelledFile:
 
 def _named_rows(table: pa.Table) -> Iterator[tuple[int, dict[str, Any]]]:
     """Hugging Face stores tags as numbers, and their names in the file's metadata."""
-    features = json.loads((table.schema.metadata or {}).get(b"huggingface", b"{}")).get("info", {}).get("features", {})
-    names = {
-        column: feature["feature"]["names"]
-        for column, feature in features.items()
-        if isinstance(feature, dict) and "names" in feature.get("feature", ())
-    }
+    try:
+        features = json.loads((table.schema.metadata or {})[b"huggingface"])["info"]["features"]
+        names = {
+            column: dict(enumerate(feature["feature"]["names"]))
+            for column, feature in features.items()
+            if isinstance(feature, dict) and "names" in feature.get("feature", ()) and column in table.column_names
+        }
+    except (KeyError, ValueError):
+        names = {}
     for number, row in enumerate(table.to_pylist(), 1):
-        yield number, row | {column: [tags[tag] for tag in row[column] or ()] for column, tags in names.items()}
+        yield number, row | {name: [tags.get(tag, tag) for tag in row[name] or ()] for name, tags in names.items()}

@@ -25,10 +25,6 @@ def detect(given: LabelledInput) -> bool:
     return _START.match(given.head) is not None
 
 
-def has_labels(head: LabelledInput) -> bool:
-    return True
-
-
 def read(given: LabelledInput) -> LabelledFile:
     found = read_records(_records(given), given)
     found.format = "spaCy's pairs"

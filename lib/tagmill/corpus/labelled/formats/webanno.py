@@ -21,10 +21,6 @@ def detect(given: LabelledInput) -> bool:
     return given.head.lstrip().startswith("#FORMAT=WebAnno TSV 3")
 
 
-def has_labels(head: LabelledInput) -> bool:
-    return True
-
-
 def _unescaped(cell: str) -> str:
     return _ESCAPE.sub(lambda match: " " if match[1] in "tnr" else match[1], cell)
 
