@@ -25,6 +25,7 @@ SECTIONS = {
     "linking": "linking",
     "link_speed": "linking",
     "large_kb": "linking",
+    "watching": "link_watch",
     "stage": "stage",
     "night": "night",
     "days": "night",

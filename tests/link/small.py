@@ -53,6 +53,16 @@ def entities(*mentions):
     return found
 
 
+def marked(markup):
+    """The text and entities of "[Jane Roe PER] spoke". A `?` after a type makes the entity doubtful."""
+    text, found = "", []
+    for before, name, kind, doubt in re.findall(r"([^\[]*)(?:\[([^\]]+) (\w+)(\??)\])?", markup):
+        text += before + name
+        if name:
+            found.append(tagmill.Entity(name, kind, len(text) - len(name), len(text), 0.25 if doubt else 0.875))
+    return text, found
+
+
 def tagger(texts, folder):
     with open(folder / "train.jsonl", "w") as stream:
         for text in texts:

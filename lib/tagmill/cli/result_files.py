@@ -80,5 +80,8 @@ def names_a_file(out: str) -> bool:
     return os.path.splitext(out)[1].lower() in _WRITERS and not os.path.isdir(out)
 
 
-def write_results(out: str, stream: BinaryIO, batches: Iterable[list[Result]], is_linked: bool) -> None:
-    _WRITERS[os.path.splitext(out)[1].lower()](batches, stream, _COLUMNS | _LINK_COLUMNS if is_linked else _COLUMNS)
+def write_results(
+    out: str, stream: BinaryIO, batches: Iterable[list[Result]], is_linked: bool, is_watched: bool = False
+) -> None:
+    columns = _COLUMNS | (_LINK_COLUMNS if is_linked else {}) | ({"found_by": "string"} if is_watched else {})
+    _WRITERS[os.path.splitext(out)[1].lower()](batches, stream, columns)

@@ -34,7 +34,7 @@ _SPARK_BATCH = 5000
 class Tagging:
     def __init__(self, args: argparse.Namespace, is_linked: bool) -> None:
         self._args, self._options = args, read_options(args)
-        self._linker = tagmill.load_linker(args.kb, args.overrides) if is_linked else None
+        self._linker = tagmill.load_linker(args.kb, args.overrides, args.watch) if is_linked else None
         self._deletions: set[Deletion] = set()
         self.tallies: list[Counts] = []  # once all the results have been taken
 
@@ -48,7 +48,11 @@ class Tagging:
             self._deletions.update(batch.deletions if keep_deletions else ())
             if documents := batch.documents:
                 texts = as_strings([document.text for document in documents])
-                found = self._entities(tagger.tag_arrow(texts, min_confidence=self._args.min_confidence))
+                found = self._entities(
+                    tagger.tag_arrow(texts, min_confidence=self._args.min_confidence),
+                    texts,
+                    [each.lang for each in documents],
+                )
                 pairs: Any = zip(documents, found, strict=True)
                 yield [Result(each.id, each.text, entities, each.source, each.date) for each, entities in pairs]
 
@@ -72,18 +76,22 @@ class Tagging:
 
         from tagmill.spark.inputs.reading import read_corpus
         from tagmill.spark.tagging import open_model, with_entities
+        from tagmill.text.tokens import as_strings
 
         args, model = self._args, open_model(spark, self._args.model)
         documents = read_corpus(spark, args.inputs, self._options, args.max_reject_share, args.rejects)
-        texts = documents.select("id", "text", "source", "date")
+        texts = documents.select("id", "text", "source", "date", "lang")
         tagged = with_entities(texts, "text", model=model, min_confidence=args.min_confidence)
         kind, rows = to_arrow_type(tagged.schema["entities"].dataType), tagged.toLocalIterator(prefetchPartitions=True)
         while batch := list(itertools.islice(rows, _SPARK_BATCH)):
-            found = self._entities(pa.array([[each.asDict() for each in row.entities] for row in batch], kind))
+            entities = pa.array([[each.asDict() for each in row.entities] for row in batch], kind)
+            found = self._entities(entities, as_strings([row.text for row in batch]), [row.lang for row in batch])
             yield [Result(row.id, row.text, each, row.source, row.date) for row, each in zip(batch, found, strict=True)]
 
-    def _entities(self, found: "pa.ListArray") -> list[Entities]:
-        listed = (self._linker.link_arrow(found) if self._linker else found).to_pylist()
+    def _entities(self, found: "pa.ListArray", texts: "pa.Array", languages: list[str | None]) -> list[Entities]:
+        from tagmill.text.tokens import as_strings
+
+        listed = (self._linker.link_arrow(found, texts, as_strings(languages)) if self._linker else found).to_pylist()
         for entity in itertools.chain.from_iterable(listed):
             entity["confidence"] = round(entity["confidence"], 4)
             if entity.get("link_confidence"):

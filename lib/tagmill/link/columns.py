@@ -1,23 +1,28 @@
 """Between Arrow arrays and the linker's flat ones, with no Python object for a mention."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from tagmill.jit import inline, kernel
-from tagmill.link.kb import DEGREE, NOWHERE, Strings
+from tagmill.link.kb import DEGREE, NOWHERE, Strings, id_keys, kind_of
 from tagmill.link.keys import exact_key
+from tagmill.link.names import index_of
+from tagmill.link.vocabulary import KINDS
 from tagmill.text.keys import MISSING, look_up
+from tagmill.text.tokens import as_strings
 
 NAME_PREFIX = "name:"
+PUBLIC_ID = r"Q[1-9]\d*|geonames:\d+"
 _PREFIX = np.frombuffer(NAME_PREFIX.encode(), np.uint8)
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 _ID_BYTES = len(_PREFIX) + 16
 
 
 class Labels(NamedTuple):
-    """A string for each entity: those of the knowledge base, and after them those that overrides add."""
+    """A string for each entity: those of the knowledge base, then the watch list's, then those that overrides add."""
 
     known: Strings
     added: Strings
@@ -41,6 +46,14 @@ def integers(array: pa.Array) -> np.ndarray:
 
 def _bitmap(valid: np.ndarray | None) -> pa.Buffer | None:
     return None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+
+
+def type_index(types: Sequence[str]) -> np.ndarray:
+    """Make the index that `classify` takes, of these types and the usual ones."""
+    usual = [name for names in KINDS.values() for name in names.split()]
+    values = {spelt: kind_of(name) for name in usual for spelt in (name, name.upper(), name.title())}
+    values |= {name: 8 * (number + 1) + kind_of(name) for number, name in enumerate(types) if name}
+    return index_of(id_keys(as_strings(list(values))), np.array(list(values.values()), np.int64))
 
 
 @kernel
@@ -101,16 +114,33 @@ def spell(labels: Labels, codes: np.ndarray, texts: np.ndarray, spans: np.ndarra
 
 
 @kernel
-def _locate(entities: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _gather(data: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    offsets = np.zeros(len(spans) + 1, np.int32)
+    for at in range(len(spans)):
+        offsets[at + 1] = offsets[at] + spans[at, 1] - spans[at, 0]
+    gathered = np.empty(offsets[-1], np.uint8)
+    for at in range(len(spans)):
+        for byte in range(spans[at, 1] - spans[at, 0]):
+            gathered[np.uint64(offsets[at] + byte)] = data[np.uint64(spans[at, 0] + byte)]
+    return offsets, gathered
+
+
+def substrings(data: np.ndarray, spans: np.ndarray) -> pa.Array:
+    return pa.Array.from_buffers(pa.string(), len(spans), [None, *map(pa.py_buffer, _gather(data, spans))])
+
+
+@kernel
+def _locate(entities: np.ndarray, listed: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     degrees, known = np.zeros((2, len(codes))), np.zeros(len(codes), np.bool_)
     for at in range(len(codes)):
-        if 0 <= codes[at] < len(entities) and entities[codes[at]]["latitude"] != NOWHERE:
-            entity = entities[codes[at]]
-            degrees[0, at], degrees[1, at], known[at] = entity["latitude"] / DEGREE, entity["longitude"] / DEGREE, True
+        if 0 <= codes[at] < len(entities) + len(listed):
+            entity = entities[codes[at]] if codes[at] < len(entities) else listed[codes[at] - len(entities)]
+            degrees[0, at], degrees[1, at] = entity["latitude"] / DEGREE, entity["longitude"] / DEGREE
+            known[at] = entity["latitude"] != NOWHERE
     return degrees, known
 
 
-def coordinates(entities: np.ndarray, codes: np.ndarray) -> list[pa.Array]:
-    """Latitudes and longitudes, null where unknown."""
-    degrees, known = _locate(entities, codes)
+def coordinates(entities: np.ndarray, listed: np.ndarray, codes: np.ndarray) -> list[pa.Array]:
+    """Look up latitudes and longitudes, null where unknown, among the known entities and then the listed ones."""
+    degrees, known = _locate(entities, listed, codes)
     return [numbers(each, known) for each in degrees]

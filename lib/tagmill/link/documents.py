@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tagmill.jit import inline, leaf
+from tagmill.link.claims import BARRED, INSIDE, NAMED, NO_CLAIM, STRENGTHS, SURE
 from tagmill.link.coreference import join_names
-from tagmill.link.kb import Catalogue, KnowledgeBase
+from tagmill.link.kb import NOWHERE, Catalogue, KnowledgeBase
 from tagmill.link.keys import MOST_WORDS, WORD, exact_key
-from tagmill.link.names import NAME, SAME, read_name
+from tagmill.link.names import NAME, NAMESAKE, SAME, read_name
 from tagmill.link.ranking import (
     CANDIDATE,
     CHOICE,
@@ -21,6 +22,7 @@ from tagmill.link.ranking import (
     rank_alone,
     rank_in_context,
 )
+from tagmill.link.vocabulary import ANY, PERSON, PLACE
 from tagmill.text.keys import MISSING, combine, index_size, look_up, slot_of
 
 NO_ENTITY = -2
@@ -39,14 +41,17 @@ class Mentions(NamedTuple):
     types: np.ndarray  # as the knowledge base counts them, or -1
     starts: np.ndarray  # in the document's text
     ends: np.ndarray
+    claims: np.ndarray  # of the watch list
 
 
 class Rules(NamedTuple):
-    """Indexes for `look_up`."""
+    """Indexes for `look_up`, and the watch list's entities."""
 
     roles: np.ndarray
     forced: np.ndarray  # from a name's key to the code that an override gives it
-    replaced: np.ndarray  # from combine(code, 0) to the code that an override puts in its place
+    replaced: np.ndarray  # from combine(code, 0) to the code that an override or the watch list puts in its place
+    listed_names: np.ndarray  # from a name's key to its row in the watch list
+    listed: np.ndarray  # LISTED, and no index
 
 
 class Links(NamedTuple):
@@ -95,6 +100,18 @@ def _apply_override(catalogue: Catalogue, forced: np.ndarray, name: np.void, cho
 
 
 @inline
+def _claim(rules: Rules, name: np.void, claim: int) -> int:
+    """A listed name is also claimed with a title, an initial or a legal form that the list does not give it."""
+    if not len(rules.listed) or name["forms"][SAME] == name["whole"] or name["marks"] & NAMESAKE:
+        return claim
+    row = look_up(rules.listed_names, name["forms"][SAME])
+    if row == MISSING or (claim != NO_CLAIM and claim % STRENGTHS != INSIDE):
+        return claim
+    kind = rules.listed[row]["kind"]
+    return row * STRENGTHS + NAMED if kind == ANY or kind == name["kind"] else claim
+
+
+@inline
 def _read_names(
     catalogue: Catalogue, weights: Weights, rules: Rules, mentions: Mentions, which: int, room: _Room, seen: np.ndarray
 ) -> int:
@@ -102,7 +119,7 @@ def _read_names(
     count, first = 0, mentions.documents[which]
     for at in range(first, mentions.documents[which + 1]):
         start, end, kind = mentions.offsets[at], mentions.offsets[at + 1], mentions.kinds[at]
-        key = combine(exact_key(mentions.data, start, end), 8 * mentions.types[at] + kind)
+        key = combine(exact_key(mentions.data, start, end), (mentions.claims[at] << 20) + 8 * mentions.types[at] + kind)
         slot = slot_of(seen, key)
         if seen[slot, 0] != key:
             seen[slot, 0], seen[slot, 1] = key, count
@@ -111,6 +128,7 @@ def _read_names(
             _start_choice(choice, mentions.types[at], room.choices[count - 1]["last"] if count else 0)
             rank_alone(catalogue, weights, name, choice, room.found)
             _apply_override(catalogue, rules.forced, name, choice)
+            choice["listed"] = _claim(rules, name, mentions.claims[at])
             count += 1
         current = room.name_of[at - first] = seen[slot, 1]
         room.choices[current]["mentions"] += 1
@@ -133,19 +151,46 @@ def _use_context(weights: Weights, room: _Room, count: int, votes: Votes) -> Non
 
 
 @inline
-def _conclude(weights: Weights, rules: Rules, room: _Room, which: int, links: Links, at: int) -> None:
+def _is_listed(catalogue: Catalogue, rules: Rules, room: _Room, which: int) -> bool:
+    """Tell whether a name is the entity that claims it, and not another person's short name or a place."""
+    choice, kind = room.choices[which], room.names[which]["kind"]
+    if choice["listed"] == NO_CLAIM or choice["is_forced"]:
+        return False
+    listed, strength = rules.listed[choice["listed"] // STRENGTHS], choice["listed"] % STRENGTHS
+    is_linked = choice["probability"] >= LEAST_PROBABILITY
+    if strength != NAMED:
+        return strength == SURE or (strength == INSIDE and is_linked and choice["entity"] == listed["twin"])
+    if choice["parent"] >= 0:
+        full, other = room.names[choice["parent"]], room.choices[choice["parent"]]
+        is_twin = other["probability"] >= LEAST_PROBABILITY and other["entity"] == listed["twin"]
+        is_person = full["kind"] == PERSON and PERSON in (kind, listed["kind"])
+        if is_person and full["words"] > room.names[which]["words"] and not is_twin:
+            return False
+    is_place = kind == PLACE and is_linked and choice["kind"] == PLACE and not listed["is_local"]
+    return not (is_place and catalogue.entities[choice["entity"]]["latitude"] != NOWHERE)
+
+
+@inline
+def _conclude(
+    catalogue: Catalogue, weights: Weights, rules: Rules, room: _Room, which: int, links: Links, at: int
+) -> None:
     own, factor = room.choices[which], 1.0
-    while room.choices[which]["parent"] >= 0:
+    while room.choices[which]["parent"] >= 0 and not _is_listed(catalogue, rules, room, which):
         factor = min(factor, weights.contested if room.choices[which]["is_contested"] else weights.joined)
         which = room.choices[which]["parent"]
     name, choice = room.names[which], room.choices[which]
     code, confidence = choice["entity"], choice["probability"] * (1.0 if own["entity"] == choice["entity"] else factor)
     confidence *= 1.0 if choice["is_forced"] else weights.most_sure
-    if choice["probability"] < LEAST_PROBABILITY:
+    if _is_listed(catalogue, rules, room, which):
+        code, confidence = len(catalogue.entities) + choice["listed"] // STRENGTHS, factor
+    elif choice["probability"] < LEAST_PROBABILITY:
         code, confidence = name["forms"][SAME], 0.0
     other = look_up(rules.replaced, combine(code, 0))
     if other != MISSING:
         code, confidence = other, confidence if confidence else 1.0
+    is_barred = own["listed"] == (code - len(catalogue.entities)) * STRENGTHS + BARRED and own["listed"] != NO_CLAIM
+    if is_barred and code < UNLINKED and not own["is_forced"]:
+        code, confidence = name["forms"][SAME], 0.0
     links.codes[at], links.confidences[at] = code, confidence
     links.spans[at, 0], links.spans[at, 1] = name["start"], name["end"]
 
@@ -164,7 +209,7 @@ def _link_each(
             join_names(room.names, room.choices, count, index[: _empty(index, 2 * count)])
             _use_context(weights, room, count, votes)
         for at in range(first, last):
-            _conclude(weights, rules, room, room.name_of[at - first], links, at)
+            _conclude(catalogue, weights, rules, room, room.name_of[at - first], links, at)
 
 
 def link_documents(kb: KnowledgeBase, weights: Weights, rules: Rules, mentions: Mentions) -> Links:

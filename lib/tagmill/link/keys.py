@@ -46,6 +46,24 @@ def _folded(point: int) -> int:
 tabulate(_folded, _TABLED, np.int32)
 
 
+def plain_letter(point: int) -> int:
+    """Return a character's plain form as `_folded` packs it, or 0 if it is no part of a key."""
+    return _folded(point) & 0xFFFFFF
+
+
+@inline
+def is_vowel_mark(point: int) -> bool:
+    """Tell the optional marks of Hebrew and Arabic, and the stroke that only stretches a word."""
+    is_hebrew = 0x591 <= point <= 0x5C7 and point not in (0x5BE, 0x5C0, 0x5C3, 0x5C6)
+    return is_hebrew or 0x64B <= point <= 0x65F or point in (0x640, 0x670)
+
+
+@inline
+def without_hamza(letter: int) -> int:
+    """Arabic is often written with a bare alef for all its forms."""
+    return 0x627 if letter in (0x622, 0x623, 0x625, 0x671) else letter
+
+
 @inline
 def extend(total: int, scale: int, addend: int) -> int:
     return int(np.int64(np.uint64(total) * np.uint64(scale) + np.uint64(addend)))

@@ -2,24 +2,24 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from tagmill.errors import TagmillError, unknown
-from tagmill.link.columns import NAME_PREFIX, name_id
+from tagmill.link.columns import NAME_PREFIX, PUBLIC_ID, name_id
 from tagmill.link.documents import NO_ENTITY, UNLINKED
-from tagmill.link.kb import KnowledgeBase
+from tagmill.link.kb import KnowledgeBase, id_keys
 from tagmill.link.names import index_of, read_names
-from tagmill.link.rows import csv_rows, refuse
+from tagmill.link.rows import COMMENT, csv_rows, refuse
 from tagmill.text.keys import combine
 from tagmill.text.tokens import as_strings
 
 ACTIONS = ("link", "merge", "ignore")
 _COLUMNS = ("action", "subject", "target")
-_PUBLIC_ID = re.compile(r"Q[1-9]\d*|geonames:\d+")
 _OWN_ID = re.compile(r"\w+:\S+|\d+|[a-z\d]+[_-][\w-]*\d")
 """What is surely meant as an id, and not as a name."""
 _NAME_ID = re.compile(rf"{NAME_PREFIX}[4-7][0-9a-f]{{15}}")
@@ -32,10 +32,17 @@ class Override(NamedTuple):
     where: str  # the file and line
 
 
+class Listed(NamedTuple):
+    """The entities of a watch list, which overrides may name too."""
+
+    ids: pa.Array
+    taken: Mapping[int, int]  # from a row of the knowledge base to the code of the entity that takes it over
+
+
 class Compiled(NamedTuple):
     forced: np.ndarray
     replaced: np.ndarray
-    ids: list[str]  # of the targets that the knowledge base lacks, whose rows follow its own
+    ids: list[str]  # of the targets that the knowledge base lacks, whose codes follow those of the watch list
     names: list[str]
 
 
@@ -47,7 +54,7 @@ def read_overrides(path: str | os.PathLike[str]) -> list[Override]:
 
 def parse_overrides(data: bytes, file: str) -> list[Override]:
     """Other columns, such as a note, are left alone, and so are rows that start with `#`."""
-    rows = ((line, row) for line, row in csv_rows(iter([data]), file) if not row[0].startswith("# "))
+    rows = ((line, row) for line, row in csv_rows(iter([data]), file, "subject") if not row[0].startswith(COMMENT))
     line, header = next(rows, (1, list(_COLUMNS)))
     header = [name.lower() for name in header]
     if not set(_COLUMNS) <= set(header):
@@ -76,8 +83,9 @@ def _fault(override: Override) -> str | None:
 
 
 class _Compiler:
-    def __init__(self, kb: KnowledgeBase, code_alone: Callable[[str], int]) -> None:
-        self.kb, self.code_alone = kb, code_alone
+    def __init__(self, kb: KnowledgeBase, listed: Listed, code_alone: Callable[[str], int]) -> None:
+        self.kb, self.listed, self.code_alone = kb, listed, code_alone
+        self.listed_keys = id_keys(listed.ids)
         self.added: dict[str, str] = {}
         self.forced: dict[int, tuple[int, Override]] = {}
         self.replaced: dict[int, tuple[int, Override]] = {}
@@ -85,14 +93,16 @@ class _Compiler:
 
     def add(self, id: str, name: str) -> int:
         self.added[id] = self.added.get(id) or name
-        return len(self.kb.entities) + list(self.added).index(id)
+        return len(self.kb.entities) + len(self.listed_keys) + list(self.added).index(id)
 
     def by_id(self, text: str) -> int | None:
+        if len(rows := np.flatnonzero(self.listed_keys == id_keys(as_strings([text]))[0])):
+            return len(self.kb.entities) + int(rows[0])
         if (row := int(self.kb.rows_of(as_strings([text]))[0])) >= 0:
-            return row
+            return self.listed.taken.get(row, row)
         if _NAME_ID.fullmatch(text):
             return int(text.removeprefix(NAME_PREFIX), 16)
-        return self.add(text, "") if _PUBLIC_ID.fullmatch(text) else None
+        return self.add(text, "") if re.fullmatch(PUBLIC_ID, text) else None
 
     def entity(self, text: str) -> int:
         """An id's entity, or the one that a name has when it stands alone."""
@@ -143,11 +153,14 @@ def _index(table: dict[int, int]) -> np.ndarray:
     return index_of(np.array(list(table), np.int64), np.array(list(table.values()), np.int64))
 
 
-def compile_overrides(overrides: Sequence[Override], kb: KnowledgeBase, code_alone: Callable[[str], int]) -> Compiled:
+def compile_overrides(
+    overrides: Sequence[Override], kb: KnowledgeBase, listed: Listed, code_alone: Callable[[str], int]
+) -> Compiled:
     """`code_alone` links a name with no overrides."""
-    compiler = _Compiler(kb, code_alone)
+    compiler = _Compiler(kb, listed, code_alone)
     for override in sorted(overrides, key=lambda each: each.action == "merge"):
         compiler.take(override)
     forced = {key: compiler.final(code) for key, (code, _) in compiler.forced.items()}
-    replaced = {int(combine(code, 0)): compiler.final(code) for code in compiler.replaced}
+    moved = {**listed.taken, **{code: code for code in compiler.replaced}}
+    replaced = {int(combine(code, 0)): compiler.final(target) for code, target in moved.items()}
     return Compiled(_index(forced), _index(replaced), list(compiler.added), list(compiler.added.values()))

@@ -41,6 +41,7 @@ CHOICE = np.dtype(
     [
         ("entity", np.int64),  # the best candidate's row, or NO_CANDIDATE, or what an override says
         ("probability", np.float64),
+        ("listed", np.int64),  # the watch list's claim
         ("prior", np.float64),  # of the best candidate, and its kind
         ("kind", np.int32),
         ("type", np.int32),  # the mention's, as the knowledge base counts types, or -1

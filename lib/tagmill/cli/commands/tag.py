@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--link", action="store_true", help="give each entity a stable id, as Delta tables always do")
     parser.add_argument("--kb", metavar="FILE", help="link with this file from `tagmill kb`, not the embedded one")
     parser.add_argument("--overrides", metavar="FILE", help="link with this CSV file of corrections")
+    parser.add_argument("--watch", metavar="FILE", help="also find the names in this CSV file, and give them its ids")
     destination = parser.add_mutually_exclusive_group()
     destination.add_argument(
         "--out", metavar="PATH", help="write a .csv, .jsonl or .parquet file, or for any other name Delta tables"
@@ -71,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
         check_output("--rejects", args.rejects, args.inputs)
     if args.out is None and args.master:
         raise TagmillError("--master needs --out: without it, tagging runs in this process.")
-    is_linked = bool(args.link or args.kb or args.overrides)
+    is_linked = bool(args.link or args.kb or args.overrides or args.watch)
     if args.out is None:
         _to_standard_output(args, is_linked)
     elif not names_a_file(args.out):
@@ -86,7 +87,8 @@ def _to_standard_output(args: argparse.Namespace, is_linked: bool) -> None:
     from tagmill.cli.tagging import Tagging
     from tagmill.corpus.counts import require_sound
 
-    if is_linked and args.output_format in ("conll", "doccano"):
+    # A watch list also changes the spans and types, which every format has.
+    if (args.link or args.kb or args.overrides) and not args.watch and args.output_format in ("conll", "doccano"):
         raise TagmillError(
             f"{args.output_format} has no place for links. Use --output-format jsonl, or leave out --link."
         )
@@ -105,7 +107,7 @@ def _to_file(args: argparse.Namespace, is_linked: bool) -> None:
 
     check_output("--out", args.out, find_files(args.inputs))
     with writing_whole(Path(args.out)) as stream:
-        write_results(args.out, stream, Tagging(args, is_linked).without_deleted(), is_linked)
+        write_results(args.out, stream, Tagging(args, is_linked).without_deleted(), is_linked, bool(args.watch))
     log.info("Wrote %s", args.out)
 
 
@@ -122,7 +124,9 @@ def _to_file_on_spark(args: argparse.Namespace, is_linked: bool) -> None:
         return
     if files.qualify(spark, args.out) in (files.qualify(spark, each.path) for each in list_inputs(spark, args.inputs)):
         raise TagmillError(f"{args.out} is one of the inputs, and would be overwritten. Give another name to --out.")
-    write_results(args.out, written := io.BytesIO(), Tagging(args, is_linked).on_spark(spark), is_linked)
+    write_results(
+        args.out, written := io.BytesIO(), Tagging(args, is_linked).on_spark(spark), is_linked, bool(args.watch)
+    )
     files.write_bytes(spark, args.out, written.getvalue())
     log.info("Wrote %s", args.out)
 

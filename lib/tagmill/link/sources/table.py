@@ -1,6 +1,6 @@
 """The user's own entities: a CSV or Parquet table with one row for each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -29,8 +29,10 @@ COLUMNS = {
 """Each with the other names that it may have."""
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_THOUSANDS = r"^[1-9]\d{0,2}(,\d{3})+(\.\d+)?$"
 _MOST_PRIOR = 1e15
 _CHUNK = 1 << 16
+Columns = Mapping[str, Sequence[str]]
 
 
 class Entries(NamedTuple):
@@ -38,31 +40,41 @@ class Entries(NamedTuple):
     file: str
     unit: str  # what `numbers` count: lines or rows
     numbers: np.ndarray
+    unread: tuple[str, ...]  # the file's other columns
 
     def where(self, row: int) -> str:
         return f"{self.file}, {self.unit} {self.numbers[row]}"
 
 
-def _known_columns(header: Sequence[str], file: str) -> dict[str, int]:
-    spelt = [name.strip().lower().replace(" ", "_") for name in header]
-    places = {
+def column_places(header: Sequence[str], columns: Columns) -> dict[str, int]:
+    spelt = [name.strip().lower().replace(" ", "_").replace("-", "_") for name in header]
+    return {
         column: spelt.index(name)
-        for column, others in COLUMNS.items()
+        for column, others in columns.items()
         for name in (*reversed(others), column)
         if name in spelt
     }
+
+
+def _known_columns(header: Sequence[str], file: str, columns: Columns) -> dict[str, int]:
+    places = column_places(header, columns)
     if missing := [column for column in ("id", "name") if column not in places]:
+        no_dump = ", and is no dump of GeoNames, Wikidata or Wikipedia" if columns is COLUMNS else ""
         raise TagmillError(
-            f"{file} has no column `{missing[0]}`, and is no dump of GeoNames, Wikidata or Wikipedia. "
+            f"{file} has no column `{missing[0]}`{no_dump}. "
             f"A table of entities starts with a header such as: id,name,type,aliases"
         )
     return places
 
 
-def read_csv(blocks: Iterator[bytes], file: str) -> Entries:
-    rows = csv_rows(blocks, file)
+def _unread(header: Sequence[str], places: dict[str, int]) -> tuple[str, ...]:
+    return tuple(name for at, name in enumerate(header) if name and at not in places.values())
+
+
+def read_csv(blocks: Iterator[bytes], file: str, columns: Columns = COLUMNS) -> Entries:
+    rows = csv_rows(blocks, file, "name")
     header = next(rows, (1, []))[1]
-    places = _known_columns(header, file)
+    places = _known_columns(header, file, columns)
     schema = pa.schema([(column, pa.large_string()) for column in places])
     parts, lines, faults, pending = [], [], [], []
     for line, row in rows:
@@ -76,17 +88,17 @@ def read_csv(blocks: Iterator[bytes], file: str) -> Entries:
             pending = []
     refuse(faults)
     parts.append(pa.table(list(zip(*pending, strict=True)), schema=schema) if pending else schema.empty_table())
-    return Entries(pa.concat_tables(parts), file, "line", np.array(lines))
+    return Entries(pa.concat_tables(parts), file, "line", np.array(lines), _unread(header, places))
 
 
-def read_parquet(stream: BinaryIO, file: str) -> Entries:
+def read_parquet(stream: BinaryIO, file: str, columns: Columns = COLUMNS) -> Entries:
     try:
         table = pq.read_table(stream)
     except (pa.ArrowException, OSError) as error:
         raise TagmillError(f"{file} cannot be read as Parquet ({error}). Write it again.") from None
-    places = _known_columns(table.column_names, file)
+    places = _known_columns(table.column_names, file, columns)
     chosen = pa.table({column: table.column(at) for column, at in places.items()})
-    return Entries(chosen, file, "row", np.arange(1, len(table) + 1))
+    return Entries(chosen, file, "row", np.arange(1, len(table) + 1), _unread(table.column_names, places))
 
 
 def _trimmed(values: pa.Array) -> pa.Array:
@@ -95,7 +107,18 @@ def _trimmed(values: pa.Array) -> pa.Array:
     return pc.if_else(pc.equal(text, ""), pa.scalar(None, text.type), text)
 
 
-class _Checker:
+def _with_points(text: pa.Array, may_be_large: bool) -> pa.Array:
+    """Read "48,85" and "1.234,5" as decimals, and "8,175" as thousands if every comma of its column can mark them."""
+    with_commas = text.filter(pc.match_substring(text, ","))
+    if may_be_large and pc.all(pc.match_substring_regex(with_commas, _THOUSANDS)).as_py():
+        return pc.replace_substring(text, ",", "")
+    is_decimal = pc.match_substring_regex(text, r"^[+-]?(\d{1,3}([. ]\d{3})+|\d*),\d+([eE][+-]?\d+)?$")
+    return pc.if_else(is_decimal, pc.replace_substring(pc.replace_substring_regex(text, "[. ]", ""), ",", "."), text)
+
+
+class Checker:
+    """Reads a table's columns, and gathers the faults of its rows."""
+
     def __init__(self, entries: Entries) -> None:
         self.entries, self.count = entries, 0
         self.faults: list[tuple[int, str]] = []
@@ -111,17 +134,19 @@ class _Checker:
         except pa.ArrowException:
             raise TagmillError(f"{self.entries.file}: `{name}` holds {values.type}. Give it text.") from None
 
-    def items(self, name: str) -> tuple[pa.Array, np.ndarray]:
-        """The items of a list, or of text cut at each `|`, and the row of each."""
+    def items(self, name: str, separator: str = r"\|") -> tuple[pa.Array, np.ndarray]:
+        """The items of a list, or of text cut at each separator, and the row of each."""
         lists = self.column(name)
         if not (pa.types.is_list(lists.type) or pa.types.is_large_list(lists.type)):
-            lists = pc.split_pattern(self.text(name), "|")
+            lists = pc.split_pattern_regex(self.text(name), separator)
         return self.text(name, pc.list_flatten(lists)), pc.list_parent_indices(lists).to_numpy()
 
     def numbers(self, name: str, text: pa.Array, least: float, most: float, rows: np.ndarray) -> np.ndarray:
         """NaN where there is none."""
-        is_number = pc.match_substring_regex(text, _NUMBER)
-        values = pc.if_else(is_number, text, pa.scalar(None, text.type)).cast(pa.float64())
+        pointed = _with_points(text, most == _MOST_PRIOR)
+        values = pc.if_else(pc.match_substring_regex(pointed, _NUMBER), pointed, pa.scalar(None, text.type)).cast(
+            pa.float64()
+        )
         values = values.to_numpy(zero_copy_only=False)
         is_given = pc.not_equal(text, "nan").fill_null(False).to_numpy(zero_copy_only=False)
         bad = np.flatnonzero(is_given & ~((least <= values) & (values <= most)))
@@ -133,10 +158,26 @@ class _Checker:
         self.count += len(rows)
         self.faults += zip(rows, [messages] * MOST_SHOWN if isinstance(messages, str) else messages, strict=False)
 
+    def refuse(self) -> None:
+        refuse([f"{self.entries.where(row)}: {message}" for row, message in sorted(self.faults)], self.count)
 
-def facts_of(entries: Entries) -> pa.Table:
-    """Raises for malformed rows, naming each one's line."""
-    check, every = _Checker(entries), np.arange(len(entries.table))
+
+class OwnEntities(NamedTuple):
+    ids: pa.Array
+    names: pa.Array
+    types: pa.Array
+    countries: pa.Array
+    latitudes: np.ndarray  # NaN where there is none
+    longitudes: np.ndarray
+    priors: np.ndarray
+    aliases: tuple[pa.Array, np.ndarray]  # with the row of each
+    alias_priors: np.ndarray
+    handles: tuple[pa.Array, np.ndarray]
+
+
+def own_entities(check: Checker) -> OwnEntities:
+    """Read the columns that every table of entities has, and raise an error that names each malformed row's line."""
+    every = np.arange(len(check.entries.table))
     ids, names = check.text("id"), check.text("name")
     for column, values in (("id", ids), ("name", names)):
         check.note(every[values.is_null().to_numpy(zero_copy_only=False)], f"the {column} is empty. Give one.")
@@ -152,24 +193,31 @@ def facts_of(entries: Entries) -> pa.Table:
     stated, alias_priors = check.numbers("an alias's prior", texts, 0, _MOST_PRIOR, prior_rows), priors[alias_rows]
     counts = [np.bincount(rows, minlength=len(every)) for rows in (alias_rows, prior_rows)]
     check.note(every[(counts[1] > 0) & (counts[0] != counts[1])], "alias_priors needs one number for each alias.")
-    refuse([f"{entries.where(row)}: {message}" for row, message in sorted(check.faults)], check.count)
+    check.refuse()
     has_own = counts[1][alias_rows] > 0
     alias_priors[has_own] = np.where(np.isnan(stated), alias_priors[has_own], stated)
-    handles, handle_rows = check.items("handles")
+    described = ids, names, check.text("type"), check.text("country"), latitudes, longitudes
+    return OwnEntities(*described, priors, (aliases, alias_rows), alias_priors, check.items("handles"))
+
+
+def facts_of(entries: Entries) -> pa.Table:
+    check = Checker(entries)
+    own = own_entities(check)
+    ids, (aliases, alias_rows), (handles, handle_rows) = own.ids, own.aliases, own.handles
     pages = [title and page_id(title) for title in check.text("wikipedia").drop_null().to_pylist()]
-    places = {"latitude": latitudes, "longitude": longitudes}
+    places = {"latitude": own.latitudes, "longitude": own.longitudes}
     described = filled(
         id=ids,
-        name=names,
-        type=check.text("type"),
-        country=check.text("country"),
-        prior=_winning(priors),
+        name=own.names,
+        type=own.types,
+        country=own.countries,
+        prior=_winning(own.priors),
         **{name: pa.array(values, from_pandas=True) for name, values in places.items()},
     )
     return pa.concat_tables(
         [
             described,
-            filled(id=ids.take(alias_rows), alias=aliases, prior=_winning(alias_priors)),
+            filled(id=ids.take(alias_rows), alias=aliases, prior=_winning(own.alias_priors)),
             filled(id=ids.take(handle_rows), alias=handles, flags=IS_HANDLE),
             filled(id=ids.filter(check.text("wikipedia").is_valid()), same=pa.array(pages, pa.string())),
         ]

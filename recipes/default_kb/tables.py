@@ -3,14 +3,16 @@
 import csv
 import functools
 import gzip
+import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from bench.corpora import DATA
+from tagmill.corpus.documents.stream import read_documents
 from tagmill.link.sources.facts import Fact
 
 HERE = Path(__file__).parent
+DATA = Path(os.environ.get("TAGMILL_DATA") or HERE.resolve().parents[2] / "shared" / "data")
 Row = dict[str, str]
 
 
@@ -18,6 +20,12 @@ Row = dict[str, str]
 def rows(table: str) -> list[Row]:
     with gzip.open(DATA / "kb" / f"{table}.tsv.gz", "rt", encoding="utf-8") as stream:
         return list(csv.DictReader(stream, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+def raw_texts(*folders: str) -> list[str]:
+    """Read the distinct texts in folders of DATA/raw."""
+    batches = read_documents([DATA / "raw" / folder for folder in folders])
+    return list(dict.fromkeys(document.text for batch in batches for document in batch.documents))
 
 
 def items(value: str) -> list[str]:

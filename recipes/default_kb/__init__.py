@@ -1,6 +1,6 @@
 """The recipe of the embedded knowledge base. It needs the extra `gazetteers`, and the open tables in DATA/kb.
 
-python -m conf.default_kb
+python -m recipes.default_kb
 
 lib/tagmill/NOTICE credits the sources. A language model wrote known_names.csv and demonyms.txt for this project.
 """

@@ -1,6 +1,6 @@
 """Write the report's outline of the continents: Natural Earth's land at 1:110m, from the npm package world-atlas.
 
-python -m conf.default_kb.land land-110m.json
+python -m recipes.default_kb.land land-110m.json
 """
 
 import json

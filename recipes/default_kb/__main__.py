@@ -2,7 +2,7 @@ from itertools import chain
 
 from faker.providers.lorem.en_US import Provider as Words
 
-from conf.default_kb import notables, places
+from recipes.default_kb import notables, places
 from tagmill.link.building import build_kb
 from tagmill.link.file import EMBEDDED, write_kb
 from tagmill.link.sources.facts import Fact, table_of
