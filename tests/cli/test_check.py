@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tagmill.cli.main import main
@@ -49,3 +51,13 @@ def test_on_a_terminal_every_command_prints_control_codes_spelt_out(tmp_path, mo
     assert main(["evaluate", "--model", "starter", str(tmp_path / "a.conll")]) == 0
     said = capsys.readouterr().out
     assert "\\x1b[2J" in said and "\x1b" not in said
+
+
+def test_a_watch_list_is_audited(tmp_path, capsys):
+    (tmp_path / "watch.csv").write_text("id,name,type,aliases\na,Acme,ORG,Ace\nb,Acorn Ltd,ORG,Ace\n")
+    assert main(["check", str(tmp_path / "watch.csv")]) == 0
+    said = capsys.readouterr().out
+    assert "a watch list: 2 entities" in said and re.search(r"warning: .*line \d.*Ace", said)
+    (tmp_path / "watch.csv").write_text("id,name,type,aliases\na,,ORG,Ace\n")
+    assert main(["check", str(tmp_path / "watch.csv")]) == 2
+    assert "line 2" in capsys.readouterr().out

@@ -160,3 +160,16 @@ def test_starter_names_the_starter_model(tag):
 def test_rejects_are_not_written_over_an_input(tag, tmp_path):
     status, _, err = tag(TEXT, "--rejects", str(tmp_path / "input"))
     assert status == 2 and "would be overwritten" in err and (tmp_path / "input").read_text() == TEXT
+
+
+def test_kept_columns_and_reposts_are_in_the_results(tmp_path):
+    posts = tmp_path / "posts.csv"
+    posts.write_text("id,text,type,retweet_id\n1,Angela Merkel spoke,=wire,\n2,RT @bo: Angela Merkel spoke,,1\n")
+    for name in ("a.jsonl", "a.csv", "a.parquet"):
+        assert main(["tag", str(posts), "--keep", "type,*", "--out", str(tmp_path / name)]) == 0
+    first, second = map(json.loads, (tmp_path / "a.jsonl").read_text().splitlines())
+    assert (first["metadata"], second["repost_of"]) == ({"type": "=wire"}, "1")
+    assert "repost_of" not in first and "metadata" not in second
+    row = next(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert (row["type"], row["metadata.type"], row["metadata"]) == ("PER", "'=wire", '{"type": "=wire"}')
+    assert pq.read_table(tmp_path / "a.parquet")["metadata.type"][0].as_py() == "=wire"

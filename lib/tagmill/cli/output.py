@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 Entities = list[dict[str, Any]]  # text, type, start, end, confidence
-Tagged = Sequence[tuple[str, str, Entities]]  # id, text, entities
+Tagged = Sequence[tuple[Any, ...]]  # id, text, entities, and perhaps a dictionary of more keys for jsonl
 
 _COLOURS = {"PER": 36, "LOC": 32, "ORG": 33, "MISC": 35}
 _WIDE = re.compile("[\U00010000-\U0010ffff]")
@@ -35,13 +35,13 @@ def _json_lines(records: list[dict[str, Any]]) -> bytes:
 
 
 def jsonl(tagged: Tagged) -> bytes:
-    return _json_lines([{"id": id, "text": text, "entities": entities} for id, text, entities in tagged])
+    return _json_lines([{"id": id, "text": text, "entities": own} | dict(*more) for id, text, own, *more in tagged])
 
 
 def spans(tagged: Tagged) -> bytes:
     """As Prodigy imports them."""
     records = []
-    for id, text, entities in tagged:
+    for id, text, entities, *_ in tagged:
         found = [{"start": each["start"], "end": each["end"], "label": each["type"]} for each in entities]
         for span, each in zip(found, entities, strict=True):
             span |= {"entity_id": each["entity_id"]} if "entity_id" in each else {}
@@ -52,7 +52,7 @@ def spans(tagged: Tagged) -> bytes:
 def doccano(tagged: Tagged) -> bytes:
     """doccano counts UTF-16 units, as browsers do, so an emoji counts twice."""
     records = []
-    for id, text, entities in tagged:
+    for id, text, entities, *_ in tagged:
         wide = [] if text.isascii() else [match.start() for match in _WIDE.finditer(text)]
         labels = [
             (start + bisect(wide, start), end + bisect(wide, end), kind) for start, end, kind in _triples(entities)
@@ -71,8 +71,8 @@ def conll(tagged: Tagged) -> bytes:
     from tagmill.text.tokens import sentence_words, split_sentences
 
     lines = []
-    texts = [text for _, text, _ in tagged]
-    for (_, text, entities), split, sentences in zip(
+    texts = [text for _, text, *_ in tagged]
+    for (_, text, entities, *_), split, sentences in zip(
         tagged, split_sentences(texts), sentence_words(texts), strict=True
     ):
         words = itertools.chain.from_iterable(sentences)
@@ -87,7 +87,7 @@ def conll(tagged: Tagged) -> bytes:
 def highlight(tagged: Tagged) -> bytes:
     plain = bool(os.environ.get("NO_COLOR")) or os.environ.get("TERM") == "dumb"
     parts = []
-    for _, text, entities in tagged:
+    for _, text, entities, *_ in tagged:
         # The text is a stranger's, so it must not steer the terminal.
         text, at = _printable(text), 0
         for each, (start, end, kind) in zip(entities, _triples(entities), strict=True):

@@ -3,17 +3,21 @@
 import csv
 import datetime
 import io
+import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 from tagmill.cli.output import Entities, jsonl
+from tagmill.corpus.options import KEEP_ALL
 
 # As in the mentions table.
 _COLUMNS = {"doc_id": "string", "source": "string", "date": "date32", "start_char": "int32", "end_char": "int32"}
 _COLUMNS |= {"text": "string", "type": "string", "confidence": "float32"}
 _LINK_COLUMNS = {"entity_id": "string", "entity": "string", "link_confidence": "float32"}
 _LINK_COLUMNS |= {"latitude": "float64", "longitude": "float64"}
+_MORE = ("metadata", "repost_of")
+_KEPT = "metadata."
 _ROW_GROUP = 100_000
 
 
@@ -21,12 +25,23 @@ class Result(NamedTuple):
     id: str
     text: str
     entities: Entities
+    more: dict[str, Any]  # those of _MORE that the document has
     source: str
     date: datetime.date
 
+    @classmethod
+    def of(cls, document: Any, entities: Entities) -> "Result":
+        """Make the result of a reader's document, or of a row of the corpus."""
+        more = {name: value for name in _MORE if (value := getattr(document, name))}
+        return cls(document.id, document.text, entities, more, document.source, document.date)
 
-def _mentions(results: list[Result]) -> Iterator[dict[str, Any]]:
-    for id, _, entities, source, date in results:
+
+def _mentions(results: list[Result], columns: dict[str, str]) -> Iterator[dict[str, Any]]:
+    for id, _, entities, more, source, date in results:
+        metadata = more.get("metadata", {})
+        kept = {name: metadata.get(name.removeprefix(_KEPT)) for name in columns if name.startswith(_KEPT)}
+        if "metadata" in columns:
+            kept["metadata"] = json.dumps(metadata, ensure_ascii=False)
         for each in entities:
             yield {
                 "doc_id": id,
@@ -34,11 +49,12 @@ def _mentions(results: list[Result]) -> Iterator[dict[str, Any]]:
                 "date": date,
                 "start_char": each["start"],
                 "end_char": each["end"],
+                **kept,
             } | each
 
 
 def _write_jsonl(batches: Iterable[list[Result]], stream: BinaryIO, columns: dict[str, str]) -> None:
-    stream.writelines(jsonl([result[:3] for result in results]) for results in batches)
+    stream.writelines(jsonl([result[:4] for result in results]) for results in batches)
 
 
 def _write_csv(batches: Iterable[list[Result]], stream: BinaryIO, columns: dict[str, str]) -> None:
@@ -46,7 +62,7 @@ def _write_csv(batches: Iterable[list[Result]], stream: BinaryIO, columns: dict[
     writer = csv.writer(text)
     writer.writerow(columns)
     for results in batches:
-        writer.writerows([_inert(mention[name]) for name in columns] for mention in _mentions(results))
+        writer.writerows([_inert(mention[name]) for name in columns] for mention in _mentions(results, columns))
     text.detach()
 
 
@@ -65,7 +81,7 @@ def _write_parquet(batches: Iterable[list[Result]], stream: BinaryIO, columns: d
     held: list[dict[str, Any]] = []
     with pq.ParquetWriter(stream, schema) as writer:
         for results in batches:
-            held += _mentions(results)
+            held += _mentions(results, columns)
             if len(held) >= _ROW_GROUP:
                 writer.write_table(pa.Table.from_pylist(held, schema))
                 held = []
@@ -81,7 +97,13 @@ def names_a_file(out: str) -> bool:
 
 
 def write_results(
-    out: str, stream: BinaryIO, batches: Iterable[list[Result]], is_linked: bool, is_watched: bool = False
+    out: str,
+    stream: BinaryIO,
+    batches: Iterable[list[Result]],
+    is_linked: bool,
+    is_watched: bool = False,
+    keep: Sequence[str] = (),
 ) -> None:
     columns = _COLUMNS | (_LINK_COLUMNS if is_linked else {}) | ({"found_by": "string"} if is_watched else {})
+    columns |= {"metadata" if name == KEEP_ALL else _KEPT + name: "string" for name in keep}
     _WRITERS[os.path.splitext(out)[1].lower()](batches, stream, columns)

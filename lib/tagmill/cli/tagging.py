@@ -54,7 +54,7 @@ class Tagging:
                     [each.lang for each in documents],
                 )
                 pairs: Any = zip(documents, found, strict=True)
-                yield [Result(each.id, each.text, entities, each.source, each.date) for each, entities in pairs]
+                yield [Result.of(each, entities) for each, entities in pairs]
 
     def without_deleted(self) -> Iterator[list[Result]]:
         """Held on disk until all has been read, since a post may be deleted by the last record."""
@@ -80,13 +80,13 @@ class Tagging:
 
         args, model = self._args, open_model(spark, self._args.model)
         documents = read_corpus(spark, args.inputs, self._options, args.max_reject_share, args.rejects)
-        texts = documents.select("id", "text", "source", "date", "lang")
+        texts = documents.select("id", "text", "source", "date", "lang", "metadata", "repost_of")
         tagged = with_entities(texts, "text", model=model, min_confidence=args.min_confidence)
         kind, rows = to_arrow_type(tagged.schema["entities"].dataType), tagged.toLocalIterator(prefetchPartitions=True)
         while batch := list(itertools.islice(rows, _SPARK_BATCH)):
             entities = pa.array([[each.asDict() for each in row.entities] for row in batch], kind)
             found = self._entities(entities, as_strings([row.text for row in batch]), [row.lang for row in batch])
-            yield [Result(row.id, row.text, each, row.source, row.date) for row, each in zip(batch, found, strict=True)]
+            yield [Result.of(row, each) for row, each in zip(batch, found, strict=True)]
 
     def _entities(self, found: "pa.ListArray", texts: "pa.Array", languages: list[str | None]) -> list[Entities]:
         from tagmill.text.tokens import as_strings

@@ -16,7 +16,7 @@ from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.readers import FORMATS
 from tagmill.errors import TagmillError
 
-HELP = "Say how files will be read, raw or labelled, and what looks wrong in them; or try a cluster."
+HELP = "Say how files will be read, raw, labelled or a watch list, and what looks wrong; or try a cluster."
 EXAMPLE = "tagmill check train.conll dev.conll"
 
 _REJECTS_SHOWN = 5
@@ -60,7 +60,9 @@ def _check_files(args: argparse.Namespace) -> None:
     for path, companion in paths:
         file = display_name(path)
         try:
-            if not (is_labelled or (may_be_labelled and looks_labelled(path, options.encoding, companion))):
+            if not (named or options.text_column) and (described := _describe_watch_list(path)):
+                lines = described
+            elif not (is_labelled or (may_be_labelled and looks_labelled(path, options.encoding, companion))):
                 lines, is_sound = _describe_raw(path, options)
                 failed += not is_sound
             elif (corpus := audit.Corpus(*read_local(path, companion, source))).found.is_document:
@@ -79,6 +81,20 @@ def _check_files(args: argparse.Namespace) -> None:
         _say(f"warning: {warning}.")
     if failed:
         raise TagmillError(f"{failed} of {len(paths)} files could not be read.")
+
+
+def _describe_watch_list(path: str) -> list[str]:
+    """Return nothing if the file is not a watch list."""
+    from tagmill.link.watch.audit import audit_watch_list
+    from tagmill.link.watch.table import is_watch_list, read_watch_list
+
+    if not os.path.isfile(path):
+        return []
+    with open(path, "rb") as stream:
+        if not is_watch_list(stream.read(1 << 16)):
+            return []
+    audit = audit_watch_list(read_watch_list(path))
+    return [f"a watch list: {audit.summary}", *(f"warning: {warning}" for warning in audit.warnings)]
 
 
 def _describe_raw(path: str, options: ReadOptions) -> tuple[list[str], bool]:

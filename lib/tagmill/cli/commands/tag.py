@@ -95,7 +95,7 @@ def _to_standard_output(args: argparse.Namespace, is_linked: bool) -> None:
     write = WRITERS[args.output_format or ("highlight" if sys.stdout.isatty() else "jsonl")]
     tagging = Tagging(args, is_linked)
     for results in tagging.as_read():
-        sys.stdout.buffer.write(write([result[:3] for result in results]))
+        sys.stdout.buffer.write(write([result[:4] for result in results]))
         sys.stdout.buffer.flush()
     if args.max_reject_share < 1:
         require_sound(tagging.tallies, "Mend or leave out such files, or give --max-reject-share 1.")
@@ -107,7 +107,8 @@ def _to_file(args: argparse.Namespace, is_linked: bool) -> None:
 
     check_output("--out", args.out, find_files(args.inputs))
     with writing_whole(Path(args.out)) as stream:
-        write_results(args.out, stream, Tagging(args, is_linked).without_deleted(), is_linked, bool(args.watch))
+        results = Tagging(args, is_linked).without_deleted()
+        write_results(args.out, stream, results, is_linked, bool(args.watch), args.read_keep or ())
     log.info("Wrote %s", args.out)
 
 
@@ -124,9 +125,8 @@ def _to_file_on_spark(args: argparse.Namespace, is_linked: bool) -> None:
         return
     if files.qualify(spark, args.out) in (files.qualify(spark, each.path) for each in list_inputs(spark, args.inputs)):
         raise TagmillError(f"{args.out} is one of the inputs, and would be overwritten. Give another name to --out.")
-    write_results(
-        args.out, written := io.BytesIO(), Tagging(args, is_linked).on_spark(spark), is_linked, bool(args.watch)
-    )
+    results = Tagging(args, is_linked).on_spark(spark)
+    write_results(args.out, written := io.BytesIO(), results, is_linked, bool(args.watch), args.read_keep or ())
     files.write_bytes(spark, args.out, written.getvalue())
     log.info("Wrote %s", args.out)
 

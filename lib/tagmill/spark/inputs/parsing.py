@@ -50,7 +50,7 @@ def parse_table(
 
 def _read(reader: FileReader, piece: Piece, blocks: Iterator[bytes]) -> Iterator[Batch]:
     if piece.layout is not None and piece.row_groups is None:
-        yield from reader.read_part(blocks, piece.layout)
+        yield from reader.read_part(blocks, piece.layout, piece.ranges[0][1] - piece.ranges[0][0])
     elif piece.row_groups is None and not is_local(piece.path):
         yield from reader.read(blocks, size=piece.ranges[0][1])
     elif piece.row_groups is None:

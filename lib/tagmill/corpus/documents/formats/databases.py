@@ -55,7 +55,7 @@ def _avro_rows(content: Content) -> Iterator[dict[str, Any]]:
 
     with as_damage("the Avro file"):
         for row in fastavro.reader(as_stream(content.blocks()), handle_unicode_errors="replace"):
-            yield row if isinstance(row, dict) else {"text": row}  # Kafka Connect writes bare strings or bytes
+            yield row if isinstance(row, dict) and row else {"text": row}  # Kafka Connect writes bare strings or bytes
 
 
 def _connect(file: str | int) -> sqlite3.Connection:

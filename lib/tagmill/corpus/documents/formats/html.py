@@ -44,6 +44,7 @@ def article(position: int, page: str, options: ReadOptions, url: str | None = No
     if _ERROR_TITLE.search(page[:4096]):
         return Notice("an error page")
     page = page.replace("\r\n", "\n").replace("\r", "\n")
+    page = re.sub(r"(?<![^\S\n])[^\S\n]{500,}", " ", page)  # the extractor takes quadratic time over a run of spaces
     if not re.search("<html", page[:4096], re.IGNORECASE):
         page = f"<html><body>{page}</body></html>"
     source: Any = page

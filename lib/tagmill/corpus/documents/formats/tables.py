@@ -67,7 +67,7 @@ def read_parquet(
         parquet = pq.ParquetFile(stream, coerce_int96_timestamp_unit="us", buffer_size=1 << 20, pre_buffer=False)
         stored = parquet.schema_arrow.names
         partition = {name: value for name, value in folder_columns(file).items() if name not in stored}
-        empty = _empty_columns(parquet)
+        empty = _empty_columns(parquet, row_groups is None)
         columns = [name for name in needed_columns([*stored, *partition], options, empty) if name in stored]
         batches = parquet.iter_batches(BATCH_ROWS, row_groups, columns, use_threads=False)
         for records in read_batches(batches, options, partition, empty):
@@ -78,22 +78,22 @@ def read_parquet(
         yield [Stop(*reject(rows + 1, f"the Parquet file is cut off or damaged ({error})"))]
 
 
-def _empty_columns(parquet: Any) -> frozenset[str]:
+def _empty_columns(parquet: Any, is_whole: bool) -> frozenset[str]:
     """Of the usual columns for text, if there are several, those that the footer shows to hold nothing."""
     metadata, candidates = parquet.metadata, text_columns(parquet.schema_arrow.names)
     if len(candidates) < 2 or is_stored_corpus(parquet.schema_arrow.names):
         return frozenset()
     leaves = {metadata.schema.column(at).path: at for at in range(metadata.num_columns)}
 
-    def is_empty(name: str) -> bool:
-        groups = map(metadata.row_group, range(metadata.num_row_groups))
-        return pa.types.is_null(parquet.schema_arrow.field(name).type) or all(
-            (known := group.column(leaves[name]).statistics) is not None
-            and (known.null_count == group.num_rows or (known.has_min_max and known.max_raw == b""))
-            for group in groups
-        )
+    def is_empty(name: str, at: int) -> bool:
+        if is_whole:  # Arrow aborts the process at the statistics of a damaged chunk, where reading it only raises.
+            next(parquet.iter_batches(1, [at], [name], use_threads=False), None)
+        known = (group := metadata.row_group(at)).column(leaves[name]).statistics
+        return bool(known) and (known.null_count == group.num_rows or (known.has_min_max and known.max_raw == b""))
 
-    return frozenset(name for name in candidates if name in leaves and is_empty(name))
+    nulls = {name for name in candidates if pa.types.is_null(parquet.schema_arrow.field(name).type)}
+    groups = range(metadata.num_row_groups)
+    return frozenset(n for n in candidates if n in nulls or (n in leaves and all(is_empty(n, at) for at in groups)))
 
 
 def read_delta(path: str, options: ReadOptions) -> Iterator[list[Record]]:
