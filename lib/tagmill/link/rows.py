@@ -8,6 +8,7 @@ from tagmill.corpus.documents.detection import Head
 from tagmill.corpus.documents.formats.delimited import Dialect, detect, read_rows
 from tagmill.corpus.files import BLOCK_BYTES
 from tagmill.corpus.options import ReadOptions
+from tagmill.corpus.records import Ambiguous
 from tagmill.errors import TagmillError
 
 MOST_SHOWN = 10
@@ -40,7 +41,7 @@ def _dialect(start: bytes, file: str, column: str) -> Dialect:
     options = ReadOptions(format="csv", text_column=column, id_column="none", date_column="none")
     try:
         layout = detect(Head(start, file, options)) if start else None
-    except TagmillError:
+    except Ambiguous:
         layout = None
     return layout.details if layout else Dialect(max(",;\t", key=lambda each: start.count(each.encode())), (), 1)
 

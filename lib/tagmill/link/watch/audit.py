@@ -55,7 +55,7 @@ def audit_watch_list(watch: WatchList, kb: KnowledgeBase | None = None) -> Audit
 
 
 def _common(names: list[_Term]) -> Iterator[tuple[int, str]]:
-    words, remedy = set(common_words().tolist()), "and every use of it will count. List it under weak_aliases."
+    words, remedy = set(common_words().tolist()), "and will count where it means something else. Make it a weak alias."
     for term in names:
         if term.role == STRONG and not term.sign:
             if term.key in words and " " not in term.text:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from tagmill.link.claims import LISTED, NO_CLAIM, SAME_AS, STRENGTHS, STRONG, WEAK
 from tagmill.link.columns import PUBLIC_ID, classify, integers, numbers, substrings, type_index
 from tagmill.link.kb import DEGREE, ENTITY, NOWHERE, KnowledgeBase, kind_of
-from tagmill.link.names import INCORPORATED, SAME, TITLED, plain_buffers, read_names
+from tagmill.link.names import INCORPORATED, SAME, TITLED, plain_buffers, read_names, role_index
 from tagmill.link.passages import Passages
 from tagmill.link.rows import refuse
 from tagmill.link.vocabulary import ANY, PLACE
@@ -19,7 +19,7 @@ from tagmill.link.watch.matching import find_hits
 from tagmill.link.watch.overlaps import Hits, Tagged, settle
 from tagmill.link.watch.pieces import AT
 from tagmill.link.watch.table import UNTYPED, WatchList
-from tagmill.link.watch.terms import compile_terms
+from tagmill.link.watch.terms import compile_terms, mark_placelike
 from tagmill.text.keys import build_index
 from tagmill.text.plain import plain_text, stored_spans
 from tagmill.text.tokens import point_offsets, string_buffers
@@ -59,6 +59,7 @@ class Matcher:
             listed["kind"][has_twin] == ANY
         )
         self._terms = compile_terms(_with_cores(watch.terms, listed["kind"]), count)
+        mark_placelike(self._terms, listed, kb.catalogue)
         names = self._terms.terms[self._terms.terms["role"] <= WEAK]
         listed["has_handles"][names["owner"][names["sign"] == AT]] = True
         names = names[names["sign"] == 0]
@@ -110,7 +111,7 @@ class Matcher:
         if found.type.get_field_index("confidence") >= 0:
             confidences = np.array(found.field("confidence").fill_null(1.0), np.float64)
         kinds, types = classify(*string_buffers(found.field("type")), self._type_index)
-        tagged = Tagged(documents, passages, kinds, types, confidences, np.full(len(found), NO_CLAIM))
+        tagged = Tagged(documents, passages, kinds, types, confidences, role_index(), np.full(len(found), NO_CLAIM))
         seen = np.zeros(len(self._terms.phrase_roles), np.int64)
         return tagged, *settle(Hits(groups, hits, self._terms, self.listed, seen), tagged)
 

@@ -1,6 +1,6 @@
 """Find every place where a term of the watch list stands in a text, overlapping or not.
 
-Each word costs one hash and one look into a Bloom filter. Only where a term is spelt out does the tokenizer run, to
+The words that sifting lets through are looked up exactly. Only where a term is spelt out does the tokenizer run, to
 see whether it starts and ends at the edges of tokens.
 """
 
@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tagmill.jit import inline, kernel, leaf
+from tagmill.jit import inline, leaf
 from tagmill.link.claims import WEAK
-from tagmill.link.kb import IS_HANDLE, IS_HINT, Catalogue, candidates
+from tagmill.link.kb import IS_HANDLE, IS_HINT, NOWHERE, Catalogue, candidates
 from tagmill.link.keys import add_letter, extend, finish
 from tagmill.link.vocabulary import PERSON, PLACE
 from tagmill.link.watch.pieces import (
@@ -23,7 +23,6 @@ from tagmill.link.watch.pieces import (
     PUNCTUATED,
     SILENT,
     SINGLE,
-    SPACED,
     add_char,
     gap_at,
     may_go_on,
@@ -32,8 +31,9 @@ from tagmill.link.watch.pieces import (
     read_piece,
     sign_at,
 )
+from tagmill.link.watch.sifting import PADDING, sift
 from tagmill.link.watch.terms import CONTINUES, EVERYDAY, Terms, is_capitals
-from tagmill.text.chars import DIGIT, LOWER, MARK, SPACE, UPPER, char_class, class_at, decode
+from tagmill.text.chars import DIGIT, LOWER, MARK, SPACE, UPPER, char_class, class_at, decode, is_letter
 from tagmill.text.keys import MISSING, look_up, may_hold
 from tagmill.text.rules import token_end
 
@@ -59,6 +59,7 @@ class Search(NamedTuple):
     catalogue: Catalogue
     hits: np.ndarray  # HIT. The last is written over when there is no more room.
     cuts: np.ndarray
+    edges: np.ndarray
 
 
 @inline
@@ -81,14 +82,15 @@ def _next_edge(data: np.ndarray, known: int, wanted: int, end: int) -> int:
 
 
 @inline
-def _is_another(search: Search, total: int, owner: int) -> bool:
-    """Tell whether a longer name is best known as a person or a place other than the listed entity."""
+def _is_another(search: Search, total: int, term: np.void) -> bool:
+    """Tell whether a longer name is best known as another person or place, or holds a listed person's name."""
     first, last = candidates(search.catalogue, finish(total))
     if first == last or search.catalogue.aliases[first]["flags"] & (IS_HANDLE | IS_HINT):
         return False
-    row, listed = search.catalogue.aliases[first]["entity"], search.listed[owner]
-    kind = search.catalogue.entities[row]["kind"]
-    return row != listed["twin"] and (kind in (PERSON, PLACE) or listed["kind"] == PERSON)
+    row, listed = search.catalogue.aliases[first]["entity"], search.listed[term["owner"]]
+    entity = search.catalogue.entities[row]
+    is_place = entity["kind"] == PLACE and (term["is_placelike"] or entity["latitude"] != NOWHERE)
+    return row != listed["twin"] and (is_place or entity["kind"] == PERSON or listed["kind"] == PERSON)
 
 
 @inline
@@ -100,25 +102,29 @@ def _sum(data: np.ndarray, at: int, end: int) -> int:
     return total
 
 
-@leaf
-def _is_covered(search: Search, first: int, start: int, stop: int, end: int, owner: int) -> bool:
+@inline
+def _is_covered(search: Search, first: int, start: int, stop: int, end: int, term: np.void) -> bool:
+    """Look a name up with the word on either side, unless it has a capital and that word has none."""
     data, before = search.data, start - 1
+    is_small = is_letter(data[start]) and data[start] >= 97
     if before > first and data[before] == 32:
-        while before > max(first, start - 30) and (data[before - 1] >= 128 or 97 <= data[before - 1] | 32 <= 122):
+        while before > max(first, start - 30) and (data[before - 1] >= 128 or is_letter(data[before - 1])):
             before -= 1
-        if start - before > 3 and _is_another(search, _sum(data, before, stop), owner):
+        is_alike = start - before > 3 and (is_small or not 97 <= data[before] <= 122)
+        if is_alike and _is_another(search, _sum(data, before, stop), term):
             return True
-    gap, following = gap_at(data, stop, end, 3, 0)
-    if gap != SPACED:
+    if stop + 1 >= end or data[stop] != 32 or not (is_small or not 97 <= data[stop + 1] <= 122):
         return False
-    return _is_another(search, _sum(data, start, read_piece(data, following, min(end, stop + 30), 0, 0)[2]), owner)
+    following = read_piece(data, stop + 1, min(end, stop + 30), 0, 0)[2]
+    return following > stop + 1 and _is_another(search, _sum(data, start, following), term)
 
 
 @inline
 def _add_hit(search: Search, count: int, start: int, end: int, which: int, letters: int) -> np.void:
     hit, term = search.hits[min(count, len(search.hits) - 1)], search.terms.terms[which]
     hit["start"], hit["end"], hit["term"], hit["letters"] = start, end, which, letters
-    hit["is_miscased"] = term["role"] == WEAK and term["is_capitals"] and not is_capitals(search.data, start, end)
+    is_doubtful = term["is_capitals"] and not term["sign"] and (term["role"] == WEAK or term["is_common"])
+    hit["is_miscased"] = is_doubtful and not is_capitals(search.data, start, end)
     return hit
 
 
@@ -130,7 +136,7 @@ def _takes_sign(search: Search, term: np.void, sign: int) -> bool:
     return sign != AT or term["role"] > WEAK or not search.listed[term["owner"]]["has_handles"]
 
 
-@leaf
+@inline
 def _match_at(search: Search, first: int, start: int, end: int, known: int, count: int) -> tuple[int, int]:
     """Add the terms that start with the piece at `start`. Returns the last known edge of a token, and the count."""
     data, terms = search.data, search.terms.terms
@@ -154,7 +160,7 @@ def _match_at(search: Search, first: int, start: int, end: int, known: int, coun
                     hit, count = _add_hit(search, count, opening, closing, which, letters), count + 1
                     hit["is_signed"] = sign != 0
                     is_name = term["role"] <= WEAK and not sign
-                    hit["is_covered"] = is_name and _is_covered(search, first, start, stop, end, term["owner"])
+                    hit["is_covered"] = is_name and _is_covered(search, first, start, stop, end, term)
                 which += 1
         gap, at = gap_at(data, stop, end, letters - before, letters)
         free_gaps += gap == FREE and not value & CONTINUES
@@ -220,7 +226,7 @@ def _break_from(cuts: np.ndarray, at: int, step: int, last: int) -> int:
     return min(max(at, 0), last)
 
 
-@leaf
+@inline
 def _match_between(search: Search, left: int, right: int, last: int, which: int, count: int) -> int:
     """Add the terms from `which` on that the letters between two cuts of a hashtag spell."""
     cuts, terms = search.cuts, search.terms.terms
@@ -241,8 +247,8 @@ def _match_between(search: Search, left: int, right: int, last: int, which: int,
             hit, count = _add_hit(search, count, cuts[left]["at"], stop, which, right - left), count + 1
             hit["is_signed"] = True
             hit["is_covered"] = term["role"] <= WEAK and (
-                (before < left and _is_another(search, _sum_between(cuts, before, right), term["owner"]))
-                or (after > right and _is_another(search, _sum_between(cuts, left, after), term["owner"]))
+                (before < left and _is_another(search, _sum_between(cuts, before, right), term))
+                or (after > right and _is_another(search, _sum_between(cuts, left, after), term))
             )
         which += 1
     return count
@@ -262,7 +268,7 @@ def _widen(search: Search, first: int, count: int, start: int, end: int) -> None
         hits[at]["start"], hits[at]["end"] = start, end
 
 
-@leaf
+@inline
 def _match_in_hashtag(search: Search, start: int, end: int, count: int) -> int:
     """Add the terms that lie between two breaks, or that share a run of letters with everyday words."""
     cuts, first = search.cuts, count
@@ -282,38 +288,48 @@ def _match_in_hashtag(search: Search, start: int, end: int, count: int) -> int:
     return count
 
 
-@leaf
+@inline
 def _match_text(search: Search, first: int, end: int, count: int) -> int:
     data, sieve, known = search.data, search.terms.sieve, first
-    start = piece_start(data, first, end)
-    while start < end:
-        total, _, stop = read_piece(data, start, end, 0, 0)
-        if may_hold(sieve, finish(total)) or may_go_on(data, stop, end):
-            known, count = _match_at(search, first, start, end, known, count)
-        if start > first and data[np.uint64(start - 1)] == HASH:
-            known = _next_edge(data, known, start - 1, end)
-            if known == start - 1:
-                count = _match_in_hashtag(search, known, _next_edge(data, known, start, end), count)
-        start = piece_start(data, stop, end)
+    low, high = sift(data, first, end, search.terms.sketches, search.edges)
+    for word in range(low, high, 2):
+        last = search.edges[word + 1]
+        start = piece_start(data, search.edges[word], last)
+        while start < last:
+            total, _, stop = read_piece(data, start, end, 0, 0)
+            if may_hold(sieve, finish(total)) or (stop < last and may_go_on(data, stop, end)):
+                known, count = _match_at(search, first, start, end, known, count)
+            if start > first and data[np.uint64(start - 1)] == HASH:
+                known = _next_edge(data, known, start - 1, end)
+                if known == start - 1:
+                    count = _match_in_hashtag(search, known, _next_edge(data, known, start, end), count)
+            start = piece_start(data, stop, last)
     return count
 
 
-@kernel
-def _match_texts(search: Search, offsets: np.ndarray) -> np.ndarray:
-    groups = np.zeros(len(offsets), np.int64)
+@leaf
+def _match_texts(search: Search, offsets: np.ndarray, groups: np.ndarray) -> None:
     for which in range(len(offsets) - 1):
         groups[which + 1] = _match_text(search, offsets[which], offsets[which + 1], groups[which])
-    return groups
 
 
 def find_hits(
     data: np.ndarray, offsets: np.ndarray, terms: Terms, listed: np.ndarray, catalogue: Catalogue
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the HITs in plain texts, in order of their starts, and where those of each text begin."""
-    room = (offsets[-1] - offsets[0]) // 16 + 16
+    padded, shift = np.pad(data[offsets[0] : offsets[-1]], PADDING), PADDING - offsets[0]
+    padded.flags.writeable = False
+    edges, groups = np.empty(np.diff(offsets).max(initial=0) + 2, np.int64), np.zeros(len(offsets), np.int64)
+    room = len(padded) // 16
     while True:
-        search = Search(data, terms, listed, catalogue, np.empty(room, HIT), np.empty(_MOST_CUTS, _CUT))
-        groups = _match_texts(search, offsets)
+        hits = np.empty(room, HIT)
+        _match_texts(
+            Search(padded, terms, listed, catalogue, hits, np.empty(_MOST_CUTS, _CUT), edges), offsets + shift, groups
+        )
         if groups[-1] < room:
-            return search.hits[: groups[-1]], groups
+            break
         room = groups[-1] + 1
+    hits = hits[: groups[-1]]
+    hits["start"] -= shift
+    hits["end"] -= shift
+    return hits, groups

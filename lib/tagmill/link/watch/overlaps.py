@@ -3,8 +3,8 @@
 1. A hit that touches an excluded phrase of its entity does not count. A weak one needs a word of context in the
    document, or a model's mention with the same span and type.
 2. Of those that overlap, the first wins, and then the longest. Two of one entity that a space parts are one.
-3. A hit inside a longer name of a person or a place is not the listed entity. Any other replaces the model's mentions
-   that it overlaps.
+3. A hit inside a longer name of a person is not the listed entity. Nor is one inside a longer name of a place, unless
+   that place can only be called after it, as a firm's shop or park is. Any other replaces the mentions that it overlaps.
 """
 
 from typing import NamedTuple
@@ -13,14 +13,17 @@ import numpy as np
 
 from tagmill.jit import inline, kernel
 from tagmill.link.claims import BARRED, CONTEXT, EXCLUDE, INSIDE, NAMED, NO_CLAIM, STRENGTHS, SURE, WEAK
+from tagmill.link.keys import finish
 from tagmill.link.passages import Passages
-from tagmill.link.vocabulary import ANY, PERSON, PLACE
+from tagmill.link.vocabulary import ANY, PERSON, PLACE, PLACE_WORD
+from tagmill.link.watch.pieces import read_piece
 from tagmill.link.watch.terms import Terms
+from tagmill.text.keys import look_up
 
 LEAST_CONFIDENCE = 0.6
 """Of a model's longer name, for it to hide a listed one."""
 _LONGEST_PHRASE = 200
-MATCH = np.dtype([(name, np.int64) for name in ("start", "end", "claim", "mention")])
+MATCH = np.dtype([(name, np.int64) for name in ("start", "end", "claim", "mention", "is_placelike")])
 """Bytes of the stored text. `mention` is the model's with the same span, or -1."""
 
 
@@ -32,6 +35,7 @@ class Tagged(NamedTuple):
     kinds: np.ndarray
     types: np.ndarray  # as the list counts them, or -1
     confidences: np.ndarray
+    roles: np.ndarray  # of words, for `look_up`
     claims: np.ndarray  # to be filled
 
 
@@ -85,7 +89,7 @@ def _weigh(found: Hits, tagged: Tagged, at: int, which: int, mention: int) -> tu
     is_same = mention >= 0 and spans[mention, 0] == hit["start"] and spans[mention, 1] == hit["end"]
     has_type = is_same and _has_type(tagged, mention, found.listed[term["owner"]])
     is_weak = term["role"] == WEAK and not (has_context or has_type)
-    if hit["is_covered"] or is_weak:
+    if hit["is_covered"] or is_weak or (hit["is_miscased"] and not has_type):
         return BARRED if is_same else INSIDE, 0
     rank = ((hit["letters"] * 2 + (term["sign"] != 0)) * 2 + has_context) * 2 + has_type
     return SURE if has_context or hit["is_signed"] else NAMED, rank
@@ -124,6 +128,7 @@ def _choose(found: Hits, tagged: Tagged, which: int, matches: np.ndarray) -> int
             ):
                 matches[count]["start"], matches[count]["claim"], count = start, best_claim, count + 1
             matches[count - 1]["end"] = hits[best]["end"]
+            matches[count - 1]["is_placelike"] = found.terms.terms[hits[best]["term"]]["is_placelike"]
     return count
 
 
@@ -133,7 +138,15 @@ def _hides(tagged: Tagged, mention: int, match: np.void) -> bool:
     is_longer = start <= match["start"] and match["end"] <= end and match["end"] - match["start"] < end - start
     is_word = data[match["start"]] not in (35, 36, 64) and data[start] != 35
     is_sure = tagged.confidences[mention] >= LEAST_CONFIDENCE
-    return is_longer and is_word and is_sure and tagged.kinds[mention] in (PERSON, PLACE)
+    if not (is_longer and is_word and is_sure):
+        return False
+    if tagged.kinds[mention] != PLACE:
+        return tagged.kinds[mention] == PERSON
+    last_word = end
+    while last_word > match["end"] and data[last_word - 1] != 32:
+        last_word -= 1
+    role = max(look_up(tagged.roles, finish(read_piece(data, last_word, end, 0, 0)[0])), 0)
+    return match["is_placelike"] != 0 or role & PLACE_WORD != 0
 
 
 @inline

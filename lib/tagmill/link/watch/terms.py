@@ -9,11 +9,14 @@ import pyarrow as pa
 
 from tagmill.jit import kernel
 from tagmill.link.claims import CONTEXT, EXCLUDE, STRONG, WEAK
+from tagmill.link.kb import NOWHERE, Catalogue, candidates
 from tagmill.link.keys import finish
 from tagmill.link.names import index_of, plain_buffers
+from tagmill.link.vocabulary import PERSON, PLACE
 from tagmill.link.watch.pieces import piece_start, read_piece, sign_at
+from tagmill.link.watch.sifting import sketches
 from tagmill.text.chars import LOWER, UPPER, char_class, decode
-from tagmill.text.keys import build_index, build_sieve
+from tagmill.text.keys import MISSING, build_index, build_sieve, look_up
 from tagmill.text.tokens import as_strings
 
 TERM = np.dtype(
@@ -26,7 +29,9 @@ TERM = np.dtype(
         ("sign", np.uint8),
         ("is_capitals", np.bool_),
         ("is_common", np.bool_),  # an everyday word
-    ]
+        ("is_placelike", np.bool_),  # a longer name of a place hides it
+    ],
+    align=True,
 )
 CONTINUES = 1
 """In the index, a key's value is this if a longer term starts with it, plus twice (1 + its first term)."""
@@ -40,7 +45,8 @@ EVERYDAY = 8000
 class Terms(NamedTuple):
     terms: np.ndarray  # TERM, by key and then by falling prior
     index: np.ndarray
-    sieve: np.ndarray
+    sieve: np.ndarray  # of the index's keys
+    sketches: np.ndarray  # the sieve that `sift` takes
     phrase_starts: np.ndarray  # [entities + 1] into `phrases`
     phrases: np.ndarray  # the numbers of each entity's phrases
     phrase_roles: np.ndarray
@@ -119,6 +125,7 @@ def _names(terms: np.ndarray, priors: np.ndarray) -> np.ndarray:
 def compile_terms(table: pa.Table, entities: int) -> Terms:
     """Compile a table of entity, role, text and prior. A phrase that many entities share is one term."""
     terms, prefixes = read_terms(table["text"])
+    sketched = sketches(*plain_buffers(table["text"]), np.ascontiguousarray(terms["breaks"]))
     terms["owner"], terms["role"] = table["entity"].to_numpy(), table["role"].to_numpy()
     terms["is_common"] = np.isin(terms["key"], common_words()[:EVERYDAY])
     is_name = np.isin(terms["role"], (STRONG, WEAK))
@@ -136,8 +143,21 @@ def compile_terms(table: pa.Table, entities: int) -> Terms:
         terms,
         index_of(keys, np.concatenate([2 * (firsts + 1), np.full(len(prefixes), CONTINUES)])),
         build_sieve(keys),
+        build_sieve(sketched),
         np.searchsorted(uses["owner"][by_entity], np.arange(entities + 1)),
         (np.cumsum(is_first) - 1)[by_entity],
         np.ascontiguousarray(phrases["role"]),
         build_index(common_words()),
     )
+
+
+@kernel
+def mark_placelike(terms: Terms, listed: np.ndarray, catalogue: Catalogue) -> None:
+    """Mark the names of people and places, common words, and the names that a town or a region has too."""
+    for term in terms.terms:
+        if term["role"] <= WEAK:
+            is_placelike = listed[term["owner"]]["kind"] == PERSON or listed[term["owner"]]["kind"] == PLACE
+            first, last = candidates(catalogue, term["key"])
+            for at in range(first, last):
+                is_placelike |= catalogue.entities[catalogue.aliases[at]["entity"]]["latitude"] != NOWHERE
+            term["is_placelike"] = is_placelike or look_up(terms.words, term["key"]) != MISSING
