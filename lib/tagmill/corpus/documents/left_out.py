@@ -35,5 +35,6 @@ def left_out(path: str, options: ReadOptions) -> dict[str, list[str]]:
 def suggested(columns: dict[str, list[str]]) -> tuple[str | None, list[str]]:
     """Choose a `title_column`, and as `keep` a narrow table's short columns or a wide record's outlet and address."""
     title = next(iter(find_column(tuple(columns), "title")), None)
-    short = [name for name, values in columns.items() if name != title and statistics.median(map(len, values)) < _SHORT]
+    scalars = {name: values for name, values in columns.items() if name != title and values[0][0] not in "[{"}
+    short = [name for name, values in scalars.items() if statistics.median(map(len, values)) < _SHORT]
     return title, [name for name in short if len(columns) <= _FEW_COLUMNS or plain_name(name) in _WORTH_KEEPING.split()]

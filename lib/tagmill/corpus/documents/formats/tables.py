@@ -88,7 +88,8 @@ def _empty_columns(parquet: Any, is_whole: bool) -> frozenset[str]:
     def is_empty(name: str, at: int) -> bool:
         if is_whole:  # Arrow aborts the process at the statistics of a damaged chunk, where reading it only raises.
             next(parquet.iter_batches(1, [at], [name], use_threads=False), None)
-        known = (group := metadata.row_group(at)).column(leaves[name]).statistics
+        chunk = (group := metadata.row_group(at)).column(leaves[name])
+        known = chunk.physical_type == metadata.schema.column(leaves[name]).physical_type and chunk.statistics
         return bool(known) and (known.null_count == group.num_rows or (known.has_min_max and known.max_raw == b""))
 
     nulls = {name for name in candidates if pa.types.is_null(parquet.schema_arrow.field(name).type)}
