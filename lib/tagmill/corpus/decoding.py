@@ -102,14 +102,14 @@ def decode(data: bytes) -> str | None:
 
 def normalized(form: Literal["NFC", "NFKC"], text: str) -> str:
     """Normalise as `unicodedata` does. It sorts combining marks in quadratic time, so long runs are sorted first."""
+    if unicodedata.is_normalized(form, text):
+        return text
 
     def in_order(run: re.Match[str]) -> str:
         parts = "".join(unicodedata.normalize("NFD" if form == "NFC" else "NFKD", each) for each in run[0])
         groups = itertools.groupby(parts, lambda each: not unicodedata.combining(each))
         return "".join("".join(sorted(group, key=unicodedata.combining)) for _, group in groups)
 
-    if unicodedata.is_normalized(form, text):
-        return text
     return unicodedata.normalize(form, _MANY_MARKS.sub(in_order, text))
 
 

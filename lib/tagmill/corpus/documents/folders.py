@@ -2,6 +2,7 @@
 
 import re
 import urllib.parse
+from dataclasses import replace
 
 from tagmill.corpus.documents.columns import date_in, find_column, find_fields, kept_values, value_at
 from tagmill.corpus.documents.dates import parse_date
@@ -20,7 +21,7 @@ def folder_columns(file: str) -> dict[str, str | None]:
 def options_for(file: str, options: ReadOptions) -> ReadOptions:
     """Add the names of the file's folder columns, so that --date-column may name one."""
     folders = tuple(folder_columns(file)) if options.date_column else ()
-    return FileOptions(**vars(options) | {"folders": folders}) if folders else options
+    return replace(FileOptions(**vars(options)), folders=folders) if folders else options
 
 
 class Folders:

@@ -177,7 +177,8 @@ class _Reader:
             if not fields or fields.text_if_filled or not (rows := parse_all(lines)):
                 return None
             is_alike = set(map(type, rows)) == {dict} and len(set(map(tuple, rows))) == 1
-            if is_alike and all(map(_is_prose, map(itemgetter(fields.text[0]), rows))):
+            texts = list(map(itemgetter(fields.text[0]), rows)) if is_alike else []
+            if set(map(type, texts)) == {str} and not any(map(MAY_BE_SERIALISED.match, texts)):
                 return to_documents(itertools.count(first), rows, fields, self._known.date_order, self._options.keep)
         except (BadRecord, Ambiguous):
             pass  # the long way reports it

@@ -49,8 +49,8 @@ def read(content: Content, layout: Layout, options: ReadOptions) -> Iterator[lis
         )
         if re.search("cancell?ed", status, re.IGNORECASE):
             return deletion(*_with_earlier_revisions(id))
-        values = (first_value(item, *paths) for paths in (_DATES, _LANGS, _AUTHORS))
-        return article(line, options, first_value(item, *_HEADLINES), _story(item), id, *values)
+        date, lang, author = (first_value(item, *paths) for paths in (_DATES, _LANGS, _AUTHORS))
+        return article(line, options, first_value(item, *_HEADLINES), _story(item), id, date, lang, author)
 
     return read_elements(content, layout.details, convert)
 
