@@ -45,12 +45,11 @@ def test_no_control_code_from_a_file_reaches_the_terminal(tmp_path, monkeypatch,
     assert "\\x1b" in said and said.replace("\n", "").replace("\t", "").isprintable()
 
 
-def test_on_a_terminal_every_command_prints_control_codes_spelt_out(tmp_path, monkeypatch, capsys):
+def test_on_a_terminal_any_command_prints_control_codes_spelt_out(monkeypatch, capsys):
     monkeypatch.setattr("sys.stdout.isatty", lambda: True)
-    (tmp_path / "a.conll").write_text("Ana B-\x1b[2J\nsings O\n")
-    assert main(["evaluate", "--model", "starter", str(tmp_path / "a.conll")]) == 0
-    said = capsys.readouterr().out
-    assert "\\x1b[2J" in said and "\x1b" not in said
+    monkeypatch.setattr("tagmill.cli.commands.check.run", lambda args: print(*args.files))
+    assert main(["check", "\x1b[2J"]) == 0
+    assert capsys.readouterr().out == "\\x1b[2J\n"
 
 
 def test_a_watch_list_is_audited(tmp_path, capsys):
