@@ -9,12 +9,18 @@ import html
 import io
 import itertools
 import json
+import sqlite3
 import tarfile
 import tempfile
 import textwrap
 import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
+
+import fastavro
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pyarrow import orc
 
 from bench.corpora import DATA
 from bench.normalize import write_tweets
@@ -88,6 +94,26 @@ def nexis_in_word(texts: Texts) -> bytes:
     return zipped([("word/document.xml", f"<w:document>{body}</w:document>")])
 
 
+def as_table(write: Callable[[pa.Table, io.BytesIO], object]) -> Callable[[Texts], bytes]:
+    def make(texts: Texts) -> bytes:
+        write(
+            pa.Table.from_pylist([{"id": n, "date": MOMENT, "text": text} for n, text in texts]), saved := io.BytesIO()
+        )
+        return saved.getvalue()
+
+    return make
+
+
+def write_avro(rows: pa.Table, saved: io.BytesIO) -> None:
+    fields = [{"name": name, "type": "long" if name == "id" else "string"} for name in rows.column_names]
+    fastavro.writer(saved, {"type": "record", "name": "post", "fields": fields}, rows.to_pylist(), "snappy")
+
+
+def write_sqlite(rows: pa.Table, saved: io.BytesIO) -> None:
+    rows.to_pandas().to_sql("posts", database := sqlite3.connect(":memory:"), index=False)
+    saved.write(database.serialize())
+
+
 def status(n: int, text: str) -> dict:
     return {"id": str(n), "created_at": MOMENT, "spoiler_text": "", "content": paragraphs(text), "language": "en"}
 
@@ -118,6 +144,11 @@ POSTS: dict[str, Callable[[Texts], str | bytes]] = {
     ),
     "pandas, by columns": lambda texts: json.dumps({"id": {n: n for n, _ in texts}, "text": dict(texts)}),
     "Excel": excel,
+    "Parquet": as_table(pq.write_table),
+    "ORC": as_table(orc.write_table),
+    "Avro": as_table(write_avro),
+    "SQLite": as_table(write_sqlite),
+    "A Kafka dump": json_lines(lambda *each: {"offset": each[0], "payload": plain([each])}),
     "zip of JSON Lines": lambda texts: zipped([("a.jsonl", plain(texts))]),
     "tar.gz of JSON Lines": tarred,
 }

@@ -19,8 +19,10 @@ from tagmill.spark.inputs.listing import Input, list_inputs
 from tagmill.spark.inputs.reading import read_raw
 from tagmill.spark.inputs.splits import cut
 from tagmill.spark.versions import to_arrow
+from tests.corpus.documents import test_lakes as lakes
 from tests.corpus.documents.test_containers import workbook, zipped
 from tests.corpus.documents.test_news import rss
+from tests.corpus.documents.test_office import pdf
 
 OPTIONS = ReadOptions(date=datetime.date(2024, 6, 1))
 
@@ -108,6 +110,24 @@ def test_spark_reads_what_this_process_reads(spark, tmp_path, tmp_path_factory, 
     )
     assert (len(rejects), sum(counts.duplicates for counts in found.tallies)) == (5, 10)
     assert [line.split(": ")[0].rsplit("/")[-1] for line in faults(found.tallies)] == ["cut.jsonl.gz", "nothing.jsonl"]
+
+
+@pytest.mark.parametrize("remote", [False, True], ids=["local, cached", "hadoop, in scratch files"])
+def test_lakes_queues_and_kept_columns(spark, tmp_path, tmp_path_factory, small_pieces, mounted, remote):
+    options = ReadOptions(keep=("desk", "offset"))
+    files = {name: save([{"id": name, "text": "RT @bo: Oslo", "retweet_id": 5}]) for name, save in lakes.TABLES.items()}
+    posts = [{"id": number, "text": "Lima"} for number in range(600)]
+    files |= {"queue.csv": lakes.as_csv(lakes.queued("value", records=posts)), "a.pdf": pdf(["Rome"])}
+    (folder := tmp_path / "desk=news/year=2024/month=3/day=5").mkdir(parents=True)
+    for name, data in files.items():
+        (folder / name).write_bytes(data)
+    keep = Scratch(StagingArea(spark, str(tmp_path_factory.mktemp("staged")))).keep if remote else None
+    with read_raw(spark, [mounted if remote else tmp_path], options, keep) as found:
+        documents = to_arrow(found.documents).to_pylist()
+    here = (row for batch in read_documents([tmp_path], options) for row in batch.to_arrow().to_pylist())
+    assert comparable(documents) == comparable(here)
+    reposts = [(str(row["date"]), row["metadata"]) for row in documents if row["repost_of"] == "5"]
+    assert (len(documents), reposts) == (608, [("2024-03-05", [("desk", "news")])] * 7)
 
 
 def test_listed_files_with_edits_and_one_id_on_two_days(spark, tmp_path):

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from tagmill.cli.configured import check_cluster, open_run
+from tagmill.cli.output import escaped
 from tagmill.cli.reading import add_labelled_arguments, add_read_arguments, labelled_sources, read_options
 from tagmill.corpus.labelled.formats import LABELLED_FORMATS
 from tagmill.corpus.options import ReadOptions
 from tagmill.corpus.readers import FORMATS
 from tagmill.errors import TagmillError
 
-HELP = "Say how files will be read, raw or labelled, and what looks wrong in them; or try a cluster."
+HELP = "Say how files will be read, raw, labelled or a watch list, and what looks wrong; or try a cluster."
 EXAMPLE = "tagmill check train.conll dev.conll"
 
 _REJECTS_SHOWN = 5
@@ -44,7 +45,7 @@ def _check_files(args: argparse.Namespace) -> None:
     from tagmill.corpus import audit
     from tagmill.corpus.files import display_name, find_files
     from tagmill.corpus.labelled.companions import with_companions
-    from tagmill.corpus.labelled.reading import looks_labelled, read_local
+    from tagmill.corpus.labelled.reading import joined, looks_labelled, read_local
 
     named = args.read_format
     is_labelled = named == "conll" or (named in LABELLED_FORMATS and named not in FORMATS)
@@ -59,7 +60,9 @@ def _check_files(args: argparse.Namespace) -> None:
     for path, companion in paths:
         file = display_name(path)
         try:
-            if not (is_labelled or (may_be_labelled and looks_labelled(path, options.encoding, companion))):
+            if not (named or options.text_column) and (described := _describe_watch_list(path)):
+                lines = described
+            elif not (is_labelled or (may_be_labelled and looks_labelled(path, options.encoding, companion))):
                 lines, is_sound = _describe_raw(path, options)
                 failed += not is_sound
             elif (corpus := audit.Corpus(*read_local(path, companion, source))).found.is_document:
@@ -72,12 +75,26 @@ def _check_files(args: argparse.Namespace) -> None:
         _say(file, *lines)
     for folder, documents in folders.items():
         name = f"{folder or '.'} ({len(documents):,} files)" if len(documents) > 1 else documents[0].found.file
-        corpora[name] = audit.joined(documents)
+        corpora[name] = audit.Corpus(*joined(documents))
         _say(name, *audit.describe(corpora[name]))
     for warning in audit.warnings_across(corpora, source):
         _say(f"warning: {warning}.")
     if failed:
         raise TagmillError(f"{failed} of {len(paths)} files could not be read.")
+
+
+def _describe_watch_list(path: str) -> list[str]:
+    """Return nothing if the file is not a watch list."""
+    from tagmill.link.watch.audit import audit_watch_list
+    from tagmill.link.watch.table import is_watch_list, read_watch_list
+
+    if not os.path.isfile(path):
+        return []
+    with open(path, "rb") as stream:
+        if not is_watch_list(stream.read(1 << 16)):
+            return []
+    audit = audit_watch_list(read_watch_list(path))
+    return [f"a watch list: {audit.summary}", *(f"warning: {warning}" for warning in audit.warnings)]
 
 
 def _describe_raw(path: str, options: ReadOptions) -> tuple[list[str], bool]:
@@ -121,4 +138,4 @@ def _describe_left_out(path: str, options: ReadOptions) -> list[str]:
 
 def _say(heading: str, *lines: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print("\n  ".join([heading, *lines]).encode(encoding, "backslashreplace").decode(encoding))
+    print(escaped("\n  ".join([heading, *lines])).encode(encoding, "backslashreplace").decode(encoding))

@@ -64,7 +64,7 @@ def parse_table(
 
 def _read(reader: FileReader, split: Split, blocks: Iterator[bytes]) -> Iterator[Batch]:
     if split.layout is not None and split.row_groups is None:
-        yield from reader.read_part(blocks, split.layout)
+        yield from reader.read_part(blocks, split.layout, split.ranges[0][1] - split.ranges[0][0])
     elif split.row_groups is None and not is_local(split.path):
         yield from reader.read(blocks, size=split.ranges[0][1])
     elif split.row_groups is None:
