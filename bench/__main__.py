@@ -36,6 +36,7 @@ SECTIONS = {
     "mixing": "mixing",
     "sizing": "sizing",
     "stories": "stories",
+    "asking": "asking",
 }
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ _BESIDE_MENTIONS = ("entities", "entity_days", "entities_daily")
 class Located(NamedTuple):
     tables: Mapping[str, str]
     spark: Mapping[str, str]  # the configuration's settings
+    out: str | None  # the folder that holds `runs`
+    watch: str | None = None  # the configuration's watch list
 
 
 def locate_tables(given: str | None) -> Located:
@@ -33,9 +35,10 @@ def locate_tables(given: str | None) -> Located:
         from tagmill.pipeline.config import load_config
 
         config = load_config(path)
-        return Located(vars(config.tables), config.spark)
+        return Located(vars(config.tables), config.spark, config.out, config.watch.list)
     mentions = folder if is_table else f"{folder}/mentions"
     others = {} if is_table else {name: f"{folder}/{name}" for name in ("corpus", "triggers", "registry")}
     if mentions.endswith("/mentions") and os.path.isdir(corpus := mentions.removesuffix("mentions") + "corpus"):
         others["corpus"] = corpus
-    return Located({"mentions": mentions, **{name: beside(mentions, name) for name in _BESIDE_MENTIONS}, **others}, {})
+    tables = {"mentions": mentions, **{name: beside(mentions, name) for name in _BESIDE_MENTIONS}, **others}
+    return Located(tables, {}, others["corpus"].removesuffix("/corpus") if "corpus" in others else None)

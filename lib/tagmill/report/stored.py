@@ -1,147 +1,170 @@
-"""Questions to the stored tables, answered in this process with no JVM."""
+"""The questions that `tagmill top` asks of the stored tables."""
 
 import datetime
-import os
-import re
-from collections.abc import Mapping, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.dataset as ds
-from deltalake import DeltaTable
-from deltalake.exceptions import DeltaError, TableNotFoundError
-from pyarrow import acero, fs
 
-from tagmill.errors import TagmillError
-from tagmill.report.rising import LEAST_DOCUMENTS, USUAL_DAYS, rise
-from tagmill.text.names import normal_names
-from tagmill.warehouse.places import is_catalogue_name
+from tagmill.report.database import Database, Rows, literal
+from tagmill.report.rising import RISING_STORIES, USUAL_DAYS, Comparison, Trends, trends, usual_days
+from tagmill.report.selection import Choice, Group, Selection, require, stored_days
 
-Rows = list[dict[str, Any]]
-_NEEDS_SPARK = "Ask with `tagmill sql`, which reads it through Spark."
-_ABOUT = ["entity_id", "name", "type"]
-
-
-def open_table(location: str) -> ds.Dataset | None:
-    """None if there is no Delta table there."""
-    if is_catalogue_name(location):
-        raise TagmillError(f"{location} is a name in Spark's catalogue. {_NEEDS_SPARK}")
-    path = re.sub(r"^file:(//)?(?=/)", "", location)
-    is_local = "://" not in path
-    if is_local and not os.path.isdir(os.path.join(path, "_delta_log")):
-        return None
-    try:
-        table = DeltaTable(os.path.abspath(path) if is_local else path)
-        local = fs.SubTreeFileSystem(os.path.abspath(path), fs.LocalFileSystem()) if is_local else None
-        return table.to_pyarrow_dataset(filesystem=local)
-    except TableNotFoundError:
-        return None
-    except (DeltaError, OSError) as error:
-        raise TagmillError(f"{location} cannot be read without Spark ({error}). {_NEEDS_SPARK}") from None
-
-
-def _grouped(rows: ds.Dataset, where: pc.Expression, keys: list[str], sums: Sequence[str] = ()) -> pa.Table:
-    """The sums and the count of `rows` by key. Only the groups are held in memory."""
-    aggregates = [*((name, "hash_sum", None, name) for name in sums), ([], "hash_count_all", None, "count")]
-    steps = [
-        acero.Declaration("scan", acero.ScanNodeOptions(rows, filter=where, columns=_needed(rows, where, keys, sums))),
-        acero.Declaration("filter", acero.FilterNodeOptions(where)),
-        acero.Declaration("aggregate", acero.AggregateNodeOptions(aggregates, keys)),
-    ]
-    return acero.Declaration.from_sequence(steps).to_table()
-
-
-def _needed(rows: ds.Dataset, where: pc.Expression, keys: Sequence[str], sums: Sequence[str]) -> list[str]:
-    return [name for name in rows.schema.names if name in (*keys, *sums) or re.search(rf"\b{name}\b", str(where))]
+_ABOUT = ("entity_id", "name", "type")
+Sizes = dict[Group, dict[datetime.date, int]]
 
 
 class StoredTables:
-    """`source`, `since` and `through` narrow every answer."""
+    """Answers about the chosen documents. In each row, `value` is that of the key that the answer is split by."""
 
-    def __init__(
-        self,
-        locations: Mapping[str, str],
-        source: str | None = None,
-        since: datetime.date | None = None,
-        through: datetime.date | None = None,
-    ) -> None:
-        self._locations, self._since, self._through = locations, since, through
-        self._days, self._entities = self._open("entity_days"), self._open("entities")
-        self._in_source = pc.field("source") == source if source else pc.scalar(True)
-        self._chosen = self._in_source & self._between(since, through)
+    def __init__(self, database: Database, choice: Choice, last_run: datetime.date) -> None:
+        self._database, self._choice, self._last = database, choice, choice.through or last_run
+        for name in ("entity_days", "entities"):
+            require(database, name)
 
     def most_mentioned(self, count: int, type: str | None = None) -> Rows:
-        totals = _grouped(self._days, self._chosen, ["entity_id"], ("mentions", "documents")).drop_columns("count")
-        return self._best(totals, "mentions", count, type)
+        """Rank the entities within each value. Stories are left out where every day would have to be grouped again."""
+        chosen = self._all_days()
+        stories = "" if chosen.reads_corpus else ", sum(stories) AS stories"
+        return self._database.rows(
+            f"""SELECT value, entity_id, name, type, counts.* EXCLUDE (value, entity_id) FROM (
+                SELECT value, entity_id, sum(mentions) AS mentions, sum(documents) AS documents {stories}
+                FROM {chosen.counts(_of_type(type), with_stories=False)} GROUP BY value, entity_id
+                QUALIFY row_number() OVER (PARTITION BY value ORDER BY sum(mentions) DESC, entity_id) <= {count}
+            ) counts LEFT JOIN entities USING (entity_id) ORDER BY value, mentions DESC, entity_id"""
+        )
 
     def rising(self, count: int, type: str | None = None) -> tuple[list[datetime.date], Rows]:
-        """The days that are compared with the days before them, by default only the last, and what rose in them."""
-        dates = sorted(_grouped(self._days, self._in_source, ["date"])["date"].to_pylist())
-        # One record with a date in the future must not move the answer there.
-        last = self._through or datetime.datetime.now(datetime.UTC).date()
-        dates = [date for date in dates if date <= last]
-        recent = [date for date in dates if date >= self._since] if self._since else dates[-1:]
-        usual = dates[: len(dates) - len(recent)][-USUAL_DAYS:]
-        if not (recent and usual):
+        """Return the days that are compared with earlier ones, by default only the last, and what rose in them."""
+        recent, chosen, sizes = self._latest_days(1)
+        periods = [
+            {"source": source, "value": value, "first": usual[0]}
+            | {"size_now": sum(size.get(date, 0) for date in recent), "size_before": sum(map(size.__getitem__, usual))}
+            for (source, value), size in sizes.items()
+            if (usual := usual_days(size, recent[0])) and not size.keys().isdisjoint(recent)
+        ]
+        if not periods:
             return [], []
-        periods = [self._in_source & self._between(days[0], days[-1]) for days in (recent, usual)]
-        now, before = (_grouped(self._days, each, ["entity_id"], ("documents",)) for each in periods)
-        all_now, all_before = map(self._count_documents, periods)
-        documents = now["documents"].to_numpy()
-        earlier = before["documents"].take(pc.index_in(now["entity_id"], before["entity_id"])).fill_null(0).to_numpy()
-        rises = rise(documents, all_now, earlier, all_before)
-        columns = {"documents": documents, "share": documents / all_now, "usual_share": earlier / all_before}
-        found = pa.table({"entity_id": now["entity_id"], **columns, "rise": rises})
-        return recent, self._best(found.filter((rises > 0) & (documents >= LEAST_DOCUMENTS)), "rise", count, type)
+        self._database.connection.register("periods", pa.Table.from_pylist(periods))
+        is_now = f"date >= {literal(recent[0])}"
+        found = self._database.arrow(
+            f"""SELECT c.value, entity_id, c.source, size_now, size_before,
+                sum(documents) FILTER ({is_now})::BIGINT AS documents, sum(stories) FILTER ({is_now})::BIGINT AS now,
+                coalesce(sum(stories) FILTER (NOT {is_now}), 0)::BIGINT AS before
+            FROM {chosen.counts(_of_type(type))} c JOIN periods p
+                ON c.source = p.source AND c.value IS NOT DISTINCT FROM p.value::VARCHAR AND date >= first
+            GROUP BY ALL HAVING now >= {RISING_STORIES}"""
+        )
+        compared = Comparison(*(found[name].to_numpy() for name in Comparison._fields))
+        found = found.append_column("rise", [compared.rise]).append_column("spike", [compared.is_spike])
+        self._database.connection.register("risen", found.filter(compared.is_rising))
+        return recent, self._database.rows(
+            f"""SELECT value, entity_id, name, type, source, documents, now AS stories, now / size_now AS share,
+                before / size_before AS usual_share, rise, spike
+            FROM (FROM risen QUALIFY row_number() OVER (PARTITION BY value ORDER BY rise DESC, entity_id, source) <= {count})
+            LEFT JOIN entities USING (entity_id) ORDER BY value, rise DESC, entity_id, source"""
+        )
+
+    def watched(self, listed: pa.Table, type: str | None = None) -> Rows:
+        """Compare the latest days of each listed entity, which has an `id`, a `name` and a `type`, in each source.
+
+        A row has the figures of the last day, and those of all its `days`. The spikes come first. An answer that is
+        split by a key leaves out the values under which an entity has no story.
+        """
+        shown, chosen, sizes = self._latest_days(USUAL_DAYS)
+        self._database.connection.register("listed", listed.append_column("place", [np.arange(len(listed))]))
+        entities = self._database.rows(
+            f"""FROM (SELECT id AS entity_id, listed.name, coalesce(listed.type, entities.type) AS type, place
+            FROM listed LEFT JOIN entities ON id = entity_id) WHERE {_is_type(type)} ORDER BY place"""
+        )
+        counts: dict[Group, dict[str, dict[datetime.date, int]]] = defaultdict(lambda: defaultdict(dict))
+        for row in self._database.rows(f"FROM {chosen.counts('entity_id IN (SELECT id FROM listed)')}"):
+            counts[row["source"], row["value"]][row["entity_id"]][row["date"]] = row["stories"]
+        rows = []
+        for source, value in sorted(sizes, key=lambda group: (group[1] is None, group[1], group[0])):
+            size, counted = sizes[source, value], counts[source, value]
+            dates = [*usual_days(size, shown[0]), *shown]
+            stories = [[counted.get(each["entity_id"], {}).get(date, 0) for date in dates] for each in entities]
+            found = trends(np.array(stories, int).reshape(-1, len(dates)), [size.get(date, 0) for date in dates])
+            for entity, days in zip(entities, _by_day(found, shown), strict=True):
+                if not self._choice.by or any(day["stories"] for day in days):
+                    about = {name: entity[name] for name in _ABOUT}
+                    rows.append({"value": value, **about, "source": source, **days[-1], "days": days})
+        return sorted(rows, key=lambda row: not row["spike"])
 
     def find(self, name_or_id: str, type: str | None = None) -> Rows:
-        """The entities with this id, name or spelling, the most mentioned under it first."""
-        if found := self._entities.to_table(filter=pc.field("entity_id") == name_or_id).to_pylist():
+        """List the entities with this id, name or spelling, the most mentioned under it first."""
+        from tagmill.text.names import normal_names  # numba is slow to import
+
+        if found := self._database.rows(f"FROM entities WHERE entity_id = {literal(name_or_id)}"):
             return found
-        is_spelt = pc.field("name") == normal_names(pa.array([name_or_id]))[0]
-        uses = _grouped(self._open("mentions"), self._chosen & is_spelt, ["entity_id"]).drop_null()
-        counts = dict(zip(uses["entity_id"].to_pylist(), uses["count"].to_pylist(), strict=True))
-        is_named = pc.utf8_lower(pc.field("name")) == name_or_id.strip().lower()
-        is_found = is_named | pc.field("entity_id").isin(pa.array(list(counts), pa.string()))
-        found = self._entities.to_table(filter=is_found & _of_type(type)).to_pylist()
-        return sorted(found, key=lambda row: (-counts.get(row["entity_id"], 0), row["entity_id"]))
+        return self._database.rows(
+            f"""SELECT entities.* FROM entities LEFT JOIN (
+                SELECT entity_id, count(*) AS uses FROM {self._all_days().mentions()}
+                WHERE name = {literal(normal_names(pa.array([name_or_id]))[0].as_py())} GROUP BY entity_id
+            ) USING (entity_id)
+            WHERE (uses > 0 OR lower(name) = lower({literal(name_or_id.strip())})) AND {_is_type(type)}
+            ORDER BY uses DESC NULLS LAST, entity_id"""
+        )
 
-    def days_of(self, entity_id: str) -> Rows:
-        is_its = self._chosen & (pc.field("entity_id") == entity_id)
-        days = _grouped(self._days, is_its, ["date"], ("mentions", "documents"))
-        return days.sort_by("date").select(["date", "mentions", "documents"]).to_pylist()
+    def describe(self, entity_id: str, count: int) -> dict[str, Rows]:
+        """Give an entity's `days`, its commonest `spellings`, and the entities that it is most `mentioned_with`."""
+        chosen, is_it = self._all_days(), f"entity_id = {literal(entity_id)}"
+        queries = {
+            "days": f"""SELECT value, date, sum(mentions) AS mentions, sum(documents) AS documents,
+                sum(stories) AS stories FROM {chosen.counts(is_it)} GROUP BY ALL ORDER BY value, date""",
+            "spellings": f"""SELECT text AS spelling, count(*) AS mentions FROM its
+                GROUP BY text ORDER BY mentions DESC, text LIMIT {count}""",
+            "mentioned_with": f"""SELECT entity_id, name, type, documents FROM (
+                SELECT entity_id, count(DISTINCT (source, date, doc_id)) AS documents
+                FROM {chosen.mentions()} SEMI JOIN its USING (source, date, doc_id) WHERE NOT {is_it}
+                GROUP BY entity_id ORDER BY documents DESC, entity_id LIMIT {count}
+            ) LEFT JOIN entities USING (entity_id) ORDER BY documents DESC, entity_id""",
+        }
+        self._database.connection.execute(
+            f"CREATE OR REPLACE TEMP TABLE its AS SELECT source, date, doc_id, text FROM {chosen.mentions()} WHERE {is_it}"
+        )
+        return {name: self._database.rows(query) for name, query in queries.items()}
 
-    def spellings_of(self, entity_id: str, count: int) -> Rows:
-        spelt = _grouped(self._open("mentions"), self._chosen & (pc.field("entity_id") == entity_id), ["text"])
-        best = spelt.sort_by([("count", "descending"), ("text", "ascending")]).slice(0, count)
-        return best.select(["text", "count"]).rename_columns(["spelling", "mentions"]).to_pylist()
+    def _all_days(self) -> Selection:
+        return Selection(self._database, self._choice, self._choice.since, self._choice.through)
 
-    def _open(self, name: str) -> ds.Dataset:
-        if (rows := open_table(self._locations[name])) is not None:
-            return rows
-        if name != "mentions" and open_table(self._locations["mentions"]) is not None:
-            raise TagmillError(f"The mentions have no table {self._locations[name]} yet. Run `tagmill relink`.")
-        raise TagmillError(f"There is no table at {self._locations[name]}. `tagmill run` or `tag --out` writes it.")
-
-    def _between(self, first: datetime.date | None, last: datetime.date | None) -> pc.Expression:
-        return (pc.field("date") >= (first or datetime.date.min)) & (pc.field("date") <= (last or datetime.date.max))
-
-    def _count_documents(self, where: pc.Expression) -> int:
-        """In the corpus. Tables from `tag --out` have none, so there the documents with a mention are counted."""
-        corpus = open_table(self._locations["corpus"]) if "corpus" in self._locations else None
-        stored = corpus.count_rows(filter=where) if corpus is not None else 0
-        return stored or len(_grouped(self._open("mentions"), where, ["source", "date", "doc_id"]))
-
-    def _best(self, measured: pa.Table, measure: str, count: int, type: str | None) -> Rows:
-        if type:
-            ids = self._entities.to_table(["entity_id"], filter=_of_type(type))["entity_id"]
-            measured = measured.filter(pc.is_in(measured["entity_id"], ids))
-        best = measured.sort_by([(measure, "descending"), ("entity_id", "ascending")]).slice(0, count)
-        about = self._entities.to_table(_ABOUT, filter=pc.field("entity_id").isin(best["entity_id"].combine_chunks()))
-        by_id = {row["entity_id"]: row for row in about.to_pylist()}
-        return [dict.fromkeys(_ABOUT) | by_id.get(row["entity_id"], {}) | row for row in best.to_pylist()]
+    def _latest_days(self, count: int) -> tuple[list[datetime.date], Selection, Sizes]:
+        """Choose the latest days that have documents, or all since the first chosen, and select their usual days too."""
+        stored, since = stored_days(self._database, self._choice.source), self._choice.since
+        every = sorted({date for each in stored.values() for date in each})
+        # A run may be dated before all its documents.
+        dates = [date for date in every if date <= self._last] or ([] if self._choice.through else every)
+        recent = [date for date in dates if date >= since] if since else dates[-count:]
+        days = {
+            source: {*usual_days(each, recent[0]), *each.intersection(recent)}
+            for source, each in stored.items()
+            if each.intersection(recent)
+        }
+        first = min(map(min, days.values()), default=None)
+        chosen = Selection(self._database, self._choice, first, max(dates, default=None))
+        return recent, chosen, {group: size for group, size in chosen.sizes(days).items() if group[0] in days}
 
 
-def _of_type(type: str | None) -> pc.Expression:
-    return pc.utf8_lower(pc.field("type")) == type.lower() if type else pc.scalar(True)
+def _by_day(found: Trends, dates: list[datetime.date]) -> Iterator[Rows]:
+    """Yield each entity's rows for the last days of the trends, which have these dates."""
+
+    def known(number: float) -> Any:
+        return None if math.isnan(number) else round(number, 2)
+
+    for entity in zip(*(each[:, -len(dates) :].tolist() for each in found), strict=True):
+        yield [
+            {"date": date, "stories": stories, "expected": known(expected), "rise": known(rise), "spike": is_spike}
+            for date, stories, expected, rise, is_spike in zip(dates, *entity, strict=True)
+        ]
+
+
+def _is_type(type: str | None) -> str:
+    return f"lower(type) = lower({literal(type)})" if type else "true"
+
+
+def _of_type(type: str | None) -> str:
+    return f"entity_id IN (SELECT entity_id FROM entities WHERE {_is_type(type)})" if type else "true"
