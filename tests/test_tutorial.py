@@ -49,13 +49,9 @@ def test_the_tutorial_leads_from_files_to_a_query_and_a_report(spark, tmp_path, 
     monkeypatch.chdir(tmp_path)
     _run_page("tutorial.md", capsys)
     assert set(tagmill.load("ours.tagmill").model.types) >= {"PER", "LOC", "ORG"}
-    report = Path("out/runs/2025-03-02/report.html").read_text("utf-8")
-    assert (
-        "<b>5</b>documents" in report
-        and "<bdi>Paris</bdi>" in report
-        and "<title>Paris</title>" in report
-        and ">Paris<small" in report
-    )
+    report = Path("out/runs/2025-03-08/report.html").read_text("utf-8")
+    assert "<bdi>Fizzwell</bdi></b> has 6 stories" in report and "<bdi>Herald</bdi>" in report
+    assert "<b>43</b>documents" in report and "<title>Paris</title>" in report and ">Paris<small" in report
 
 
 def test_the_python_pages_examples_run(spark, tmp_path, capsys):

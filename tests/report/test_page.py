@@ -11,7 +11,7 @@ import pytest
 
 from tagmill.model.tagger import Entity
 from tagmill.report.atlas import HEIGHT, WIDTH, draw_map
-from tagmill.report.facts import DayRanks, Facts, Leader, Place, Ranked, Rankings, Sample, Triggers
+from tagmill.report.facts import Facts, Leader, Place, Point, Rankings, Riser, Sample, SourceRanks, Triggers, Watched
 from tagmill.report.page import drifted_words, render
 from tagmill.report.samples import quoted_in, without_samples
 
@@ -20,6 +20,10 @@ MARKUP = '<script>document.title="ran"</script><img src=x>$^$'
 LONG = "long" * 40
 TALLY = {"precision": 0.5, "recall": 0.25, "f1": 1 / 3, "gold": 8}
 COUNTS = dict.fromkeys(["records", "documents", "duplicates", "filtered", "notices", "rejects", "mentions"], 1234567)
+POINTS = [Point(1, None, False, None), Point(9, 0.5, True, 0.75)]
+SAMPLE = Sample(
+    MARKUP, DAY, MARKUP, f"🚆 Ana {MARKUP} {LONG}", [Entity("Ana", "PER", 2, 5, 0.9)], {"url": MARKUP + LONG}
+)
 FACTS = Facts(
     DAY,
     "0123456789ab",
@@ -33,12 +37,21 @@ FACTS = Facts(
     triggers={MARKUP: Triggers(100, {(MARKUP, "mr"): 3}), LONG: Triggers(50, {("東京", MARKUP): 1})},
     rankings=Rankings(
         dates=[DAY.replace(day=2), DAY],
-        entities=2,
-        leaders=[Leader(MARKUP, MARKUP, "PER", 3, 2, [(MARKUP, 2), (LONG, 1)], [0, 0.5])],
-        days=[DayRanks(DAY, [Ranked(MARKUP, MARKUP, 3, 0.5, 0.1)], [Ranked(LONG, "PER", 3, 0.5, 0.1)])],
+        watched=[Watched("a", MARKUP, MARKUP, {MARKUP: POINTS, LONG: POINTS}), Watched("b", LONG, "", {})],
+        listed=70,
+        sources=[
+            SourceRanks(
+                MARKUP,
+                DAY,
+                12,
+                [Leader(MARKUP, MARKUP, "PER", 3, 2, 2, [(MARKUP, 2), (LONG, 1)], POINTS)],
+                [Riser(LONG, "PER", 3, 0.5, True)],
+            )
+        ],
         places=[Place(MARKUP, 38.7, -9.1, 3), Place(LONG, 59.9, 10.7, 1)],
     ),
-    samples=[Sample(MARKUP, DAY, MARKUP, f"🚆 Ana {MARKUP} {LONG}", [Entity("Ana", "PER", 2, 5, 0.9)])],
+    examples={"a": [SAMPLE]},
+    samples=[SAMPLE],
 )
 # Frames as wide as a phone and a desktop hold the report, and this page writes down what they show.
 PROBE = """<iframe width=360 srcdoc="%(page)s"></iframe><iframe width=1280 srcdoc="%(page)s"></iframe>
@@ -66,7 +79,7 @@ def test_in_a_browser_markup_stays_text_and_the_page_fits(tmp_path):
     phone, desktop = json.loads(html.unescape(re.search("<body>(.*)</body>", shown.stdout.decode())[1]))
     for seen in (phone, desktop):
         assert MARKUP in seen.pop("sample")
-        assert seen == {"overflow": 0, "scripts": 0, "drawn": [True] * 3, "marked": ["Ana"]}
+        assert seen == {"overflow": 0, "scripts": 0, "drawn": [True] * 3, "marked": ["Ana"] * 2}
 
 
 def test_the_page_refers_to_nothing_outside_itself():
@@ -114,3 +127,34 @@ def test_a_sample_is_taken_out_of_a_written_page_and_the_others_stay():
     assert quoted_in(page) == {("news", DAY, "1"), (MARKUP, DAY, "a · b")}
     rest = without_samples(page, {(MARKUP, DAY, "a · b")})
     assert "secret" not in rest and "kept" in rest and quoted_in(rest) == {("news", DAY, "1")}
+
+
+def test_a_forgotten_example_goes_with_its_kept_columns():
+    rest = without_samples(render(FACTS), {(MARKUP, DAY, MARKUP)})
+    assert "🚆" not in rest and 'class="kept"' not in rest and 'class="bars"' in rest and "Most covered" in rest
+
+
+def test_the_watch_list_comes_first_and_the_operators_part_last():
+    page = render(FACTS)
+    headings = [re.sub("<.*", "", heading).strip() for heading in re.findall("<h2.*?>(.*)", page)]
+    assert headings == ["Watch list", "Entities in", "Places", "For the operator"]
+    client, _, operator = page.partition("For the operator")
+    assert "has 9 stories in" in client and "against 0.5 expected" in client and f"No stories: <bdi>{LONG}" in client
+    assert all(word in operator and word not in client for word in ("0123456789ab", "Training", "Gates"))
+
+
+def test_a_day_with_too_few_documents_draws_no_point():
+    page = render(FACTS)
+    assert page.count('class="blank"') == page.count('class="high"') == 2
+    chart = base64.b64decode(re.search('base64,(.*?)"', page)[1]).decode()
+    assert len(re.findall("<use [^>]*fill: #0072b2", chart)) == 1
+
+
+@pytest.mark.parametrize("filler", ["word ", "語"])
+def test_an_example_is_cut_around_its_mention(filler):
+    text = f"{filler * 500}Ana{filler * 500}"
+    at = text.index("Ana")
+    sample = Sample("news", DAY, "1", text, [Entity("x", "ORG", 0, 1, 1), Entity("Ana", "PER", at, at + 3, 1)], {}, at)
+    quoted = re.search("<article>(.*?)</div>", render(Facts(DAY, "0123456789ab", samples=[sample])))[1]
+    assert re.findall("<mark.*?>(.*?)<", quoted) == ["Ana"]
+    assert re.fullmatch("….{300,460}…", re.sub("<.*?>", "", quoted))

@@ -1,78 +1,112 @@
 import datetime
-import itertools
 import random
 from collections import Counter
 
-from tagmill.report.rankings import rank
-from tagmill.report.rising import rise
-from tagmill.warehouse.table import _setting, no_rows
+import pyarrow as pa
+import pytest
 
-DAYS = [datetime.date(2025, 3, day) for day in (1, 2, 5)]
+from tagmill.report.facts import Point, Watched
+from tagmill.report.quoting import quote
+from tagmill.report.rankings import Size, count_documents, rank
+from tagmill.report.rising import Comparison
+
+DAYS = [datetime.date(2025, 3, day) for day in (1, 2, 3, 5)]
+COUNTS = "date date, source string, entity_id string, mentions long, documents long, stories long"
+ENTITIES = "entity_id string, name string, type string, latitude double, longitude double"
+MENTIONS = "source string, date date, entity_id string, text string"
 
 
-def test_an_entity_rises_by_its_share_of_the_day_and_not_by_its_count(spark):
-    sizes = dict(zip(DAYS, (100, 100, 1000), strict=True))
-    counts = {"oslo": (10, 10, 100), "ana": (0, 2, 60), "bo": (0, 0, 1), "acme": (4, 0, 0)}
-    rows = [(day, id, 2 * count, count) for id in counts for day, count in zip(DAYS, counts[id], strict=True) if count]
-    entity_days = spark.createDataFrame(rows, "date date, entity_id string, mentions long, documents long")
-    entities = spark.createDataFrame(
-        [(id, id.title(), "X", *((59.9, 10.7) if id == "oslo" else (None, None))) for id in counts],
-        "entity_id string, name string, type string, latitude double, longitude double",
-    )
-    mentions = spark.createDataFrame(
-        [("oslo", text) for text in ("#oslo", "Oslo", "Oslo")], "entity_id string, text string"
-    )
-    found = rank(entity_days, entities, mentions, sizes)
-    last, _, first = found.days
-    assert [each.name for each in last.top] == ["Oslo", "Ana", "Bo"]
-    assert last.rising == [("Ana", "X", 120, 0.06, 0.01)]
-    assert first == (DAYS[0], [("Oslo", "X", 20, 0.1, 0), ("Acme", "X", 8, 0.04, 0)], [])
-    assert found.leaders[0] == ("oslo", "Oslo", "X", 240, 120, [("Oslo", 2), ("#oslo", 1)], [0.1, 0.1, 0.1])
-    assert (found.entities, found.places) == (4, [("Oslo", 59.9, 10.7, 240)])
+def test_entities_rise_and_spike_by_their_stories_within_a_source(spark):
+    news = dict(zip(DAYS, (100, 100, 3, 1000), strict=True))
+    sizes = {"news": {day: Size(2 * size, size) for day, size in news.items()}, "posts": {DAYS[1]: Size(9, 9)}}
+    stories = {"oslo": (10, 10, 0, 90), "ana": (0, 2, 0, 60), "viral": (0, 0, 0, 1)}
+    rows = [
+        (day, "news", id, 1000 if id == "viral" else 2 * count, 500 if id == "viral" else count, count)
+        for id in stories
+        for day, count in zip(DAYS, stories[id], strict=True)
+        if count
+    ]
+    counts = spark.createDataFrame([*rows, (DAYS[1], "posts", "oslo", 4, 3, None)], COUNTS)
+    entities = [(id, id.title(), "X", *((59.9, 10.7) if id == "oslo" else (None, None))) for id in stories]
+    mentions = spark.createDataFrame([("news", DAYS[1], "oslo", text) for text in ("#oslo", "Oslo", "Oslo")], MENTIONS)
+    listed = pa.table({"id": ["zed", "oslo", "ana"], "name": ["Zed", "Oslo", "Ana"], "type": ["X", None, "X"]})
+
+    found = rank(counts, spark.createDataFrame(entities, ENTITIES), mentions, sizes, DAYS[1:], listed)
+    ana, oslo, zed = found.watched
+    assert (ana.spikes_in, oslo.spikes_in, oslo.stories, zed.stories) == (["news"], [], 103, 0)
+    assert ana.points["news"] == [
+        (2, 0, False, 0.02),
+        (0, pytest.approx(0.03), False, None),
+        (60, pytest.approx(2000 / 203), True, 0.06),
+    ]
+    in_news, in_posts = found.sources
+    assert in_news.risers == [("Ana", "X", 60, pytest.approx(2000 / 203), True)]
+    assert [each.name for each in in_news.leaders] == ["Oslo", "Ana", "Viral"]
+    assert in_news.leaders[0][3:7] == (200, 100, 100, [("Oslo", 2), ("#oslo", 1)])
+    assert (in_posts.latest, in_posts.risers, in_posts.leaders[0].stories) == (DAYS[1], [], 3)
+    assert found.places == [("Oslo", 59.9, 10.7, 204)]
 
 
 def test_the_lists_are_those_that_sorting_every_entity_gives(spark):
     draw, dates = random.Random(0), [DAYS[0] + datetime.timedelta(2 * at) for at in range(10)]
-    sizes = {date: draw.randint(100, 900) for date in dates}
+    sizes = {source: {date: Size(900, draw.randint(100, 900)) for date in dates} for source in "ab"}
     rows = [
-        (date, str(id), count + draw.randint(0, most > 1), count)
-        for date, most in zip(dates, itertools.cycle((1, 9, 2)))
-        for _source in range(2)
-        for id in draw.sample(range(900), 60)
-        for count in [draw.randint(1, most)]
+        (date, source, str(id), count, count, count)
+        for date in dates
+        for source in sizes
+        for id in draw.sample(range(300), 60)
+        for count in [draw.randint(1, 9)]
     ]
-    entity_days = spark.createDataFrame(rows, "date date, entity_id string, mentions long, documents long")
-    entities = spark.range(900).selectExpr(
-        "string(id) entity_id", "string(id % 50) name", "'X' type", "if(id % 2 = 0, id, null) latitude", "1d longitude"
-    )
-    with _setting(spark, "spark.sql.execution.arrow.maxRecordsPerBatch", "100"):
-        found = rank(entity_days, entities, entity_days.selectExpr("entity_id", "'a' text"), sizes)
-
-    def summed(column, days):
-        return sum((Counter({row[1]: row[column]}) for row in rows if row[0] in days), Counter())
-
-    def best(scores, length):
-        return sorted(+Counter(scores), key=lambda id: (-scores[id], str(int(id) % 50), id))[:length]
-
-    totals = summed(2, dates)
-    assert found.entities == len(totals)
-    assert [(each.entity_id, each.mentions) for each in found.leaders] == [(id, totals[id]) for id in best(totals, 10)]
-    places = best({id: total for id, total in totals.items() if int(id) % 2 == 0}, 200)
-    assert [each.latitude for each in found.places] == list(map(int, places))
-    assert [day.date for day in found.days] == dates[:2:-1]
-    for day in found.days:
-        earlier = dates[: dates.index(day.date)][-7:]
-        mentions, now, before = summed(2, [day.date]), summed(3, [day.date]), summed(3, earlier)
-        all_now, all_before = sizes[day.date], sum(map(sizes.get, earlier))
-        rises = {id: rise(count, all_now, before[id], all_before) for id, count in now.items() if count > 1}
-        for shown, scores in ((day.top, mentions), (day.rising, rises)):
-            assert shown == [
-                (str(int(id) % 50), "X", mentions[id], now[id] / all_now, before[id] / all_before)
-                for id in best(scores, 5)
-            ]
+    entities = spark.createDataFrame([(str(id), str(id), "X", None, None) for id in range(300)], ENTITIES)
+    found = rank(spark.createDataFrame(rows, COUNTS), entities, spark.createDataFrame([], MENTIONS), sizes, dates)
+    for (source, size), shown in zip(sizes.items(), found.sources, strict=True):
+        totals, now, before = (
+            sum((Counter({row[2]: row[3]}) for row in rows if row[0] in days and row[1] == source), Counter())
+            for days in (dates, dates[-1:], dates[-8:-1])
+        )
+        size_now, size_before = size[dates[-1]].originals, sum(size[date].originals for date in dates[-8:-1])
+        rises = {id: Comparison(now[id], size_now, before[id], size_before).rise for id in now if now[id] > 1}
+        assert [each.name for each in shown.leaders] == sorted(totals, key=lambda id: (-totals[id], id))[:10]
+        assert [each.name for each in shown.risers] == sorted(rises, key=lambda id: (-rises[id], -totals[id], id))[:5]
 
 
 def test_days_with_no_mention_have_empty_lists(spark):
-    none = no_rows(spark, "date date, entity_id string, mentions long, documents long, text string")
-    entities = no_rows(spark, "entity_id string, name string, type string, latitude double, longitude double")
-    assert rank(none, entities, none, dict.fromkeys(DAYS, 1)) == (DAYS, 0, [], [], [])
+    none = (spark.createDataFrame([], columns) for columns in (COUNTS, ENTITIES, MENTIONS))
+    assert rank(*none, {"news": {DAYS[0]: Size(1, 1)}}, DAYS[:1]) == (
+        DAYS[:1],
+        [],
+        0,
+        [("news", DAYS[0], 1, [], [])],
+        [],
+    )
+
+
+def test_the_latest_different_documents_are_quoted_and_never_a_repost(spark):
+    texts = [(0, "Acme, long ago"), (1, "So Acme opens"), (2, "Acme closes"), (2, "By Bo. Acme closes"), (2, "Rain")]
+    texts += [(2, f"RT @ana: Acme {at}") for at in range(50)]
+    documents = [
+        ("news", DAYS[day], str(at), text, {"outlet": "Herald"}, text.startswith("RT") or None)
+        for at, (day, text) in enumerate(texts)
+    ]
+    corpus = spark.createDataFrame(
+        documents, "source string, date date, id string, text string, metadata map<string,string>, is_retweet boolean"
+    )
+    mentions = corpus.where("text != 'Rain'").selectExpr(
+        *("source", "date", "id doc_id", "'acme' entity_id", "'Acme' text", "'ORG' type", "1f confidence"),
+        *("instr(text, 'Acme') - 1 start_char", "instr(text, 'Acme') + 3 end_char"),
+    )
+    sizes = count_documents(corpus)
+    assert sizes == {"news": {DAYS[0]: (1, 1), DAYS[1]: (1, 1), DAYS[2]: (53, 3)}}
+    examples, samples = quote(
+        corpus, mentions, sizes, DAYS[0], [Watched("acme", "Acme", "", {"news": [Point(2, 1, False, 1)]})]
+    )
+    latest, earlier = examples["acme"]
+    assert latest.id in ("2", "3")
+    assert earlier[2:] == (
+        "1",
+        "So Acme opens",
+        [("Acme", "ORG", 3, 7, 1)],
+        {"outlet": "Herald"},
+        3,
+    )
+    assert sorted(each.id for each in samples[:2]) == ["2", "3"] and [each.text for each in samples[2:]] == ["Rain"]

@@ -1,34 +1,27 @@
 """Write a run's report.html, from its notes and the tables."""
 
 import datetime
-import functools
-import itertools
 import logging
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pyspark.sql import functions as F
-
-from tagmill.model.tagger import Entity
+from tagmill.link.watch.table import parse_watch_list
 from tagmill.pipeline.forget import remove_samples
 from tagmill.pipeline.publish import Published, publish
 from tagmill.pipeline.stage import Stage, stage
 from tagmill.pipeline.state import Run
 from tagmill.pipeline.teach import teach
-from tagmill.report.facts import Facts, Rankings, Sample, Triggers
-from tagmill.report.rankings import rank
-from tagmill.report.rising import USUAL_DAYS
+from tagmill.report.facts import Facts, Rankings, Triggers
+from tagmill.report.quoting import Quoted, quote
+from tagmill.report.rankings import count_documents, rank
+from tagmill.report.rising import usual_days
 from tagmill.spark import files
 from tagmill.warehouse.days import Day
-from tagmill.warehouse.delta_log import DataFile
-from tagmill.warehouse.forgotten import as_bans, may_hold
 
 log = logging.getLogger(__name__)
 
-_SAMPLES, _DRAWN = 4, 20
-"""For each source: documents shown, and drawn to find that many with entities."""
-_ENOUGH = 10_000
+_SHOWN_DAYS = 14
 
 
 @dataclass(frozen=True)
@@ -55,7 +48,7 @@ def gather(run: Run) -> Facts:
     days = [day for day in days if day.date <= run.date] or days
     latest = list({day.source: day for day in sorted(days)}.values())
     last = max((day.date for day in days), default=run.date)
-    dates = sorted({day.date for day in stored if day.date <= last})[-2 * USUAL_DAYS :]
+    rankings, quoted = _coverage(run, stored, last)
     return Facts(
         date=run.date,
         model=promoted["model"],
@@ -68,8 +61,9 @@ def gather(run: Run) -> Facts:
         },
         gates={gate: run.note(f"gate_{gate}")["outcomes"] for gate in ("corpus", "mentions")},
         triggers=_triggers(run, latest),
-        rankings=_rankings(run, [day for day in stored if day.date in dates]),
-        samples=_samples(run, latest) if latest else [],
+        rankings=rankings,
+        examples=quoted.examples,
+        samples=quoted.samples,
         seconds=_seconds(run),
     )
 
@@ -85,24 +79,21 @@ def _seconds(run: Run) -> dict[str, float]:
     return {name: note["seconds"] for name, note in notes.items() if "seconds" in note}
 
 
-def _sizes(run: Run, days: Sequence[Day]) -> Counter[datetime.date]:
-    """From the log, which lacks the count only for files that were adopted or written by others."""
-    now, sizes = run.corpus.snapshot(), Counter[datetime.date]()
-    for file in now.files_on(days):
-        sizes[file.day.date] += file.rows or 0
-    if uncounted := [file for file in now.files_on(days) if file.rows is None]:
-        sizes.update(dict(map(tuple, run.corpus.table.rows(now, uncounted).groupBy("date").count().collect())))
-    return +sizes
-
-
-def _rankings(run: Run, days: Sequence[Day]) -> Rankings:
-    if not (sizes := _sizes(run, days)):
-        return Rankings()
-    tables = run.tables
-    counts, mentions = (
-        table.read(lambda file: file.day.date in sizes) for table in (tables.entity_days, tables.mentions)
-    )
-    return rank(counts, tables.entities.read(), mentions, sizes)
+def _coverage(run: Run, stored: Sequence[Day], last: datetime.date) -> tuple[Rankings, Quoted]:
+    """Rank the entities of the latest days that have documents, and choose the documents to quote."""
+    dates = sorted({day.date for day in stored if day.date <= last})[-_SHOWN_DAYS:]
+    days = [day for day in stored if day.date in dates]
+    for source in {day.source for day in days}:
+        earlier = usual_days((day.date for day in stored if day.source == source), dates[0])
+        days += [Day(source, date) for date in earlier]
+    corpus = run.corpus.read(days)
+    if not (sizes := count_documents(corpus)):
+        return Rankings(), Quoted({}, [])
+    tables, path = run.tables, run.config.watch.list
+    listed = parse_watch_list(files.read_bytes(run.spark, path), path).entities if path else None
+    mentions = tables.mentions.read()
+    rankings = rank(tables.entity_days.read(), tables.entities.read(), mentions, sizes, dates, listed)
+    return rankings, quote(corpus, mentions, sizes, dates[0], rankings.watched)
 
 
 def _triggers(run: Run, latest: Sequence[Day]) -> dict[str, Triggers]:
@@ -116,32 +107,3 @@ def _triggers(run: Run, latest: Sequence[Day]) -> dict[str, Triggers]:
         tokens[row.source][row.date] = row.tokens
         counts[row.source][row.type, row.word] += row["count"]
     return {source: Triggers(sum(tokens[source].values()), counts[source]) for source in counts if source in tokens}
-
-
-def _to_draw_from(stored: Sequence[DataFile]) -> Sequence[DataFile]:
-    """Of a large day, one file is enough."""
-    return sorted((file for file in stored if (file.rows or 0) >= _ENOUGH), key=lambda file: file.size)[:1] or stored
-
-
-def _samples(run: Run, days: Sequence[Day]) -> list[Sample]:
-    now = run.corpus.snapshot()
-    drawn = [
-        run.corpus.table.rows(now, _to_draw_from(now.files_on([day])))
-        .select("source", "date", "id", "text")
-        .orderBy(F.xxhash64("id"))
-        .limit(_DRAWN)
-        for day in days
-    ]
-    documents = functools.reduce(lambda left, right: left.union(right), drawn).collect()
-    keys = as_bans([{"source": row.source, "date": row.date, "id": row.id} for row in documents])
-    mentions = run.tables.mentions.read(lambda file: file.day in days and bool(may_hold([file], keys, "doc_id")))
-    mentions = mentions.where(F.col("doc_id").isin([row.id for row in documents]))
-    entities = defaultdict(list)
-    for row in sorted(mentions.collect(), key=lambda row: row.start_char):
-        entities[row.source, row.doc_id].append(
-            Entity(row.text, row.type, row.start_char, row.end_char, row.confidence)
-        )
-    samples = [Sample(row.source, row.date, row.id, row.text, entities[row.source, row.id]) for row in documents]
-    samples.sort(key=lambda sample: (sample.source, not sample.entities))
-    by_source = itertools.groupby(samples, lambda sample: sample.source)
-    return [sample for _, group in by_source for sample in itertools.islice(group, _SAMPLES)]

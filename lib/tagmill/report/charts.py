@@ -88,7 +88,7 @@ def daily(days: Sequence[datetime.date], series: Mapping[str, Sequence[float]], 
         axes.set_xticks(labelled, [f"{days[at].day} {days[at]:%b}" for at in labelled])
         axes.set(ylabel=label)
         axes.yaxis.set_major_locator(MaxNLocator(5))
-        axes.update_datalim([(0, 0)])
+        axes.update_datalim([(0, 0), (len(days) - 1, 0)])
         axes.grid(axis="y")
 
     return _chart(draw, list(series))

@@ -8,30 +8,58 @@ from typing import Any, NamedTuple
 from tagmill.model.tagger import Entity
 
 
-class Ranked(NamedTuple):
+class Point(NamedTuple):
+    """An entity on one day of one source."""
+
+    stories: int
+    expected: float | None  # at its usual share, if there are earlier days
+    is_spike: bool
+    share: float | None  # of the day's documents; None if those are too few to draw a point
+
+
+class Watched(NamedTuple):
+    entity_id: str
     name: str
     type: str
-    mentions: int
-    share: float  # of the day's documents
-    usual: float  # its share over the days before
+    points: Mapping[str, Sequence[Point]]  # by source
 
+    @property
+    def stories(self) -> int:
+        return sum(point.stories for each in self.points.values() for point in each)
 
-class DayRanks(NamedTuple):
-    date: datetime.date
-    top: list[Ranked]
-    rising: list[Ranked]
+    @property
+    def spikes_in(self) -> list[str]:
+        """The sources in which it spikes on the last day."""
+        return [source for source, points in self.points.items() if points[-1].is_spike]
 
 
 class Leader(NamedTuple):
-    """One of the most mentioned entities."""
+    """One of the entities that a source has the most stories about."""
 
     entity_id: str
     name: str
     type: str
     mentions: int
     documents: int
+    stories: int
     spellings: Sequence[tuple[str, int]]
-    shares: Sequence[float]  # of each day's documents
+    points: Sequence[Point]
+
+
+class Riser(NamedTuple):
+    name: str
+    type: str
+    stories: int
+    expected: float
+    is_spike: bool
+
+
+class SourceRanks(NamedTuple):
+    source: str
+    latest: datetime.date
+    documents: int
+    leaders: Sequence[Leader]
+    risers: Sequence[Riser]  # on its latest day
 
 
 class Place(NamedTuple):
@@ -45,9 +73,9 @@ class Rankings(NamedTuple):
     """Over the latest days that have documents."""
 
     dates: Sequence[datetime.date] = ()
-    entities: int = 0
-    leaders: Sequence[Leader] = ()
-    days: Sequence[DayRanks] = ()  # latest first
+    watched: Sequence[Watched] = ()
+    listed: int = 0  # the length of the watch list, of which `watched` may be the first part
+    sources: Sequence[SourceRanks] = ()
     places: Sequence[Place] = ()
 
 
@@ -64,6 +92,8 @@ class Sample(NamedTuple):
     id: str
     text: str
     entities: list[Entity]
+    metadata: Mapping[str, str] = {}
+    focus: int = 0  # the offset of the mention that it is quoted for
 
 
 @dataclass(frozen=True)
@@ -77,5 +107,6 @@ class Facts:
     gates: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)  # by gate: outcomes
     triggers: Mapping[str, Triggers] = field(default_factory=dict)  # by source; first the one adapted from
     rankings: Rankings = Rankings()
+    examples: Mapping[str, Sequence[Sample]] = field(default_factory=dict)  # by watched entity's id
     samples: Sequence[Sample] = ()
     seconds: Mapping[str, float] = field(default_factory=dict)  # by stage

@@ -56,21 +56,23 @@ class Selection:
         self, database: Database, choice: Choice, first: datetime.date | None, last: datetime.date | None
     ) -> None:
         self._database, self._choice = database, choice
-        self._days = f"date BETWEEN {literal(first or datetime.date.min)} AND {literal(last or datetime.date.max)}"
-        self._days += f" AND source = {literal(choice.source)}" if choice.source else ""
+        self.days = f"date BETWEEN {literal(first or datetime.date.min)} AND {literal(last or datetime.date.max)}"
+        self.days += f" AND source = {literal(choice.source)}" if choice.source else ""
         keys = [key for key in (choice.by, *choice.where) if key]
         self._kept = self._kept_keys(keys) if keys else []
         self.reads_corpus = any(key != "source" or key in self._kept for key in keys)
         self._value = self._key(choice.by) if choice.by else "NULL::VARCHAR"
-        self._chosen = " AND ".join([self._days, *(self._is_among(*each) for each in choice.where.items())])
+        self._chosen = " AND ".join([self.days, *(self._is_among(*each) for each in choice.where.items())])
 
-    def mentions(self) -> str:
+    def mentions(self, of_entities: str = "true") -> str:
+        """Select the mentions that meet a condition on `entity_id`."""
         require(self._database, "mentions")
         if not self.reads_corpus:
-            return f"(SELECT *, {self._value} AS value FROM mentions WHERE {self._chosen})"
-        return f"""(SELECT * FROM (FROM mentions WHERE {self._days}) JOIN (
-            SELECT source, date, id AS doc_id, {self._value} AS value FROM corpus WHERE {self._chosen}
-        ) USING (source, date, doc_id))"""
+            return f"(SELECT *, {self._value} AS value FROM mentions WHERE {self._chosen} AND {of_entities})"
+        documents = f"(SELECT source, date, id AS doc_id, {self._value} AS value FROM corpus WHERE {self._chosen})"
+        sides = [documents, f"(FROM mentions WHERE {self.days} AND {of_entities})"]
+        larger, smaller = sides[::-1] if of_entities == "true" else sides
+        return f"(FROM {larger} JOIN {smaller} USING (source, date, doc_id))"
 
     def counts(self, of_entities: str = "true", with_stories: bool = True) -> str:
         """Count the `mentions`, `documents` and `stories` of each `entity_id` that meets a condition."""
@@ -78,7 +80,7 @@ class Selection:
             return f"""(SELECT source, date, {self._value} AS value, entity_id, mentions, documents,
                 coalesce({self._column("entity_days", "stories", "BIGINT")}, documents) AS stories
                 FROM entity_days WHERE {self._chosen} AND {of_entities})"""
-        rows, stories = f"(FROM {self.mentions()} WHERE entity_id IS NOT NULL AND {of_entities})", ""
+        rows, stories = f"(FROM {self.mentions(of_entities)} WHERE entity_id IS NOT NULL)", ""
         if with_stories:
             self._group_again(rows)
             rows = "(FROM chosen LEFT JOIN copies USING (document))"
@@ -105,7 +107,7 @@ class Selection:
         return sizes
 
     def _group_again(self, mentions: str) -> None:
-        """Make the tables `chosen` and `copies`. Stories are stored only as counts, so part of a day is grouped anew."""
+        """Make the tables `chosen` and `copies`. Only counts of stories are stored, so a part is grouped anew."""
         from tagmill.corpus.stories.grouping import find_stories  # numba is slow to import
         from tagmill.corpus.stories.sketches import Documents
 
@@ -139,12 +141,13 @@ class Selection:
                 )
             return []
         metadata = self._column("corpus", "metadata", "MAP(VARCHAR, VARCHAR)")
-        query = f"SELECT DISTINCT unnest(map_keys({metadata})) AS key FROM corpus WHERE {self._days} ORDER BY key"
-        kept = [row["key"] for row in self._database.rows(query)]
+        keys = f"(SELECT unnest(map_keys({metadata})) AS key FROM corpus WHERE {self.days})"
+        kept = [key for key in asked if self._database.rows(f"FROM {keys} WHERE key = {literal(key)} LIMIT 1")]
         for key in asked:
             if key not in (*kept, *_OWN_KEYS):
-                known = unknown("key", key, [*kept, *_OWN_KEYS])
-                raise TagmillError(f"{known} To use another column, name it in its source's `keep`.")
+                known = {row["key"] for row in self._database.rows(f"SELECT DISTINCT key FROM {keys}")}
+                error = unknown("key", key, known.union(_OWN_KEYS))
+                raise TagmillError(f"{error} To use another column, name it in its source's `keep`.")
         return kept
 
     def _key(self, key: str) -> str:

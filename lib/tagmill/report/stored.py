@@ -24,6 +24,8 @@ class StoredTables:
         self._database, self._choice, self._last = database, choice, choice.through or last_run
         for name in ("entity_days", "entities"):
             require(database, name)
+        # DuckDB does not know how large these tables are. Each join here has its smaller side on the right.
+        database.connection.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
 
     def most_mentioned(self, count: int, type: str | None = None) -> Rows:
         """Rank the entities within each value. Stories are left out where every day would have to be grouped again."""
@@ -64,8 +66,10 @@ class StoredTables:
         return recent, self._database.rows(
             f"""SELECT value, entity_id, name, type, source, documents, now AS stories, now / size_now AS share,
                 before / size_before AS usual_share, rise, spike
-            FROM (FROM risen QUALIFY row_number() OVER (PARTITION BY value ORDER BY rise DESC, entity_id, source) <= {count})
-            LEFT JOIN entities USING (entity_id) ORDER BY value, rise DESC, entity_id, source"""
+            FROM (
+                FROM risen
+                QUALIFY row_number() OVER (PARTITION BY value ORDER BY rise DESC, entity_id, source) <= {count}
+            ) LEFT JOIN entities USING (entity_id) ORDER BY value, rise DESC, entity_id, source"""
         )
 
     def watched(self, listed: pa.Table, type: str | None = None) -> Rows:
@@ -120,12 +124,12 @@ class StoredTables:
                 GROUP BY text ORDER BY mentions DESC, text LIMIT {count}""",
             "mentioned_with": f"""SELECT entity_id, name, type, documents FROM (
                 SELECT entity_id, count(DISTINCT (source, date, doc_id)) AS documents
-                FROM {chosen.mentions()} SEMI JOIN its USING (source, date, doc_id) WHERE NOT {is_it}
+                FROM mentions SEMI JOIN its USING (source, date, doc_id) WHERE NOT {is_it} AND {chosen.days}
                 GROUP BY entity_id ORDER BY documents DESC, entity_id LIMIT {count}
             ) LEFT JOIN entities USING (entity_id) ORDER BY documents DESC, entity_id""",
         }
         self._database.connection.execute(
-            f"CREATE OR REPLACE TEMP TABLE its AS SELECT source, date, doc_id, text FROM {chosen.mentions()} WHERE {is_it}"
+            f"CREATE OR REPLACE TEMP TABLE its AS SELECT source, date, doc_id, text FROM {chosen.mentions(is_it)}"
         )
         return {name: self._database.rows(query) for name, query in queries.items()}
 
@@ -133,7 +137,7 @@ class StoredTables:
         return Selection(self._database, self._choice, self._choice.since, self._choice.through)
 
     def _latest_days(self, count: int) -> tuple[list[datetime.date], Selection, Sizes]:
-        """Choose the latest days that have documents, or all since the first chosen, and select their usual days too."""
+        """Choose the latest days that have documents, or all since the first chosen. Select their usual days too."""
         stored, since = stored_days(self._database, self._choice.source), self._choice.since
         every = sorted({date for each in stored.values() for date in each})
         # A run may be dated before all its documents.
