@@ -1,16 +1,19 @@
 import datetime
 import json
 import random
+import re
 import shutil
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 
 import pyarrow as pa
 import pytest
 from deltalake import DeltaTable, write_deltalake
 
 from tagmill.cli.main import main
+from tests.delta_rs import read_delta
 from tests.stories import prose
 
 DAYS = [datetime.date(2025, 3, day) for day in (1, 2)]
@@ -86,6 +89,12 @@ def test_one_entitys_days_and_spellings(out, capsys, asked):
 def test_what_is_missing_is_named(out, capsys):
     assert main(["top", str(out), "--entity", "Oslo"]) == 2
     assert "No entity has the name or id 'Oslo'" in capsys.readouterr().err
+    (out / "watch.csv").write_text("id,name\nQ90,Paris\n")
+    assert main(["top", str(out), "--watch", str(out / "watch.csv"), "--source", "new"]) == 2
+    assert "Did you mean 'news'?" in capsys.readouterr().err
+    next((out / "entities").glob("*.parquet")).unlink()
+    assert main(["top", str(out)]) == 2
+    assert "A table could not be read" in capsys.readouterr().err
     shutil.rmtree(out / "entity_days")  # as an earlier release left it
     assert main(["top", str(out)]) == 2
     assert "tagmill relink" in capsys.readouterr().err
@@ -254,4 +263,23 @@ def test_duckdb_fetches_no_extension_and_its_errors_are_plain(out, capsys):
     assert "The tables are mentions, entities" in duckdb(capsys, out, "FROM mention", status=2).err
     assert f"There is no table at {out}/triggers" in duckdb(capsys, out, "FROM triggers", status=2).err
     assert '"nam" not found' in duckdb(capsys, out, "SELECT nam FROM entities", status=2).err
+    assert "only comments" in duckdb(capsys, out, "/* nothing */", status=2).err
     assert "Could not convert" in duckdb(capsys, out, "SELECT name::INT FROM entities", status=2).err
+
+
+def test_the_manuals_queries_run_on_duckdb(out, capsys):
+    for name, more in (("corpus", {"text": "I love Paris"}), ("mentions", {"start_char": 7})):
+        rows = [row | more for row in read_delta(out / name).to_pylist()]
+        write_deltalake(out / name, pa.Table.from_pylist(rows), mode="overwrite", schema_mode="overwrite")
+    manual = (Path(__file__).parents[2] / "docs" / "sql.md").read_text("utf-8")
+    for query in re.findall(r"(?s)```sql(.*?)```", manual.replace("Lisbon", "Paris").replace("Q597", "Q90")):
+        assert len(duckdb(capsys, out, query).out.splitlines()) > 1
+
+
+@pytest.mark.parametrize("release", ["format-1", "format-2"])
+def test_duckdb_reads_what_earlier_releases_stored(release, tmp_path, capsys):
+    shutil.unpack_archive(Path(__file__).parents[1] / "released" / release / "warehouse.zip", tmp_path)
+    out = next(tmp_path.rglob("entities_daily")).parent
+    query = """SELECT bool_and(substring(c.text, start_char + 1, end_char - start_char) = m.text) AS same
+        FROM mentions m JOIN corpus c ON (m.source, m.date, doc_id) = (c.source, c.date, id)"""
+    assert duckdb(capsys, out, query).out == "same\ntrue\n"

@@ -1,6 +1,6 @@
 """python -m tagmill.cli.precompile: leave kernels in this environment for any machine of its architecture.
 
-They need x86-64-v3 or any 64-bit Arm processor. They are those of tagging, linking and the usual training,
+They need x86-64-v3 or any 64-bit Arm processor. They are those of tagging, linking, stories and the usual training,
 which are compiled by doing each on the demo's sample.
 """
 
@@ -29,6 +29,18 @@ def _tag() -> None:
 
     normal_names(as_strings(["New York"]))
     _run("tag", _SAMPLE / "tweets.jsonl", _SAMPLE / "news.jsonl", "--link")
+    _group()
+
+
+def _group() -> None:
+    import numpy as np
+
+    from tagmill.corpus.stories.grouping import find_stories
+    from tagmill.corpus.stories.sketches import Documents
+    from tagmill.text.tokens import as_strings
+
+    keys = np.zeros(1, np.int64)
+    find_stories([Documents(keys, keys, keys, as_strings(["New York"]))])
 
 
 def _train() -> None:

@@ -54,7 +54,7 @@ def literal(value: object) -> str:
 
 
 class Database:
-    """A connection in which a table becomes a view under its usual name when it is first opened."""
+    """A connection that knows a table by its usual name, once it has been opened."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection, locations: Mapping[str, str]) -> None:
         self.connection, self.locations = connection, locations
@@ -87,4 +87,7 @@ def connect(locations: Mapping[str, str]) -> Iterator[Database]:
         connection.execute(
             "SET TimeZone = 'UTC'; SET enable_progress_bar = false; SET python_enable_replacements = false"
         )
-        yield Database(connection, locations)
+        try:
+            yield Database(connection, locations)
+        except (duckdb.IOException, duckdb.InvalidInputException) as error:
+            raise TagmillError(f"A table could not be read: {error}. If it was being compacted, ask again.") from None

@@ -52,18 +52,19 @@ def quote(
     for row in sorted(mentions.where(is_drawn).collect(), key=lambda row: row.start_char):
         marks[row.source, row.date, row.id].append(row)
 
-    examples, samples = defaultdict(list), defaultdict(list)
+    examples, samples = defaultdict[str, list[Sample]](list), defaultdict[str, list[Sample]](list)
     # Within a day the sources take turns, unless the entity spikes in one.
     keys.sort(
         key=lambda key: (key.source not in spikes.get(key.entity_id, ()), -key.date.toordinal(), key.place, key.source)
     )
     for key in keys:
         # Earlier releases marked only social posts as reposts.
-        if (row := documents.get(key[:3])) and not row.text.startswith("RT @"):
+        if (document := documents.get(key[:3])) and not document.text.startswith("RT @"):
             its = [each for each in marks[key[:3]] if key.entity_id in (None, each.entity_id)]
             entities = [Entity(each.text, each.type, each.start_char, each.end_char, each.confidence) for each in its]
             focus = its[0].start_char if its and key.entity_id else 0
-            sample = Sample(*key[:3], row.text, entities, dict(sorted((row.metadata or {}).items())), focus)
+            kept = dict(sorted((document.metadata or {}).items()))
+            sample = Sample(key.source, key.date, key.id, document.text, entities, kept, focus)
             (examples[key.entity_id] if key.entity_id else samples[key.source]).append(sample)
     for each in samples.values():
         each.sort(key=lambda sample: not sample.entities)

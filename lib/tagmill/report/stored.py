@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from tagmill.errors import unknown
 from tagmill.report.database import Database, Rows, literal
 from tagmill.report.rising import RISING_STORIES, USUAL_DAYS, Comparison, Trends, trends, usual_days
 from tagmill.report.selection import Choice, Group, Selection, require, stored_days
@@ -79,6 +80,9 @@ class StoredTables:
         split by a key leaves out the values under which an entity has no story.
         """
         shown, chosen, sizes = self._latest_days(USUAL_DAYS)
+        # A misspelt source must not keep an alert silent.
+        if not shown and (source := self._choice.source) and source not in (known := stored_days(self._database, None)):
+            raise unknown("source", source, known)
         self._database.connection.register("listed", listed.append_column("place", [np.arange(len(listed))]))
         entities = self._database.rows(
             f"""FROM (SELECT id AS entity_id, listed.name, coalesce(listed.type, entities.type) AS type, place

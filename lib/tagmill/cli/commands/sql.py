@@ -60,9 +60,10 @@ def _ask_duckdb(query: str, wanted: Mapping[str, str], located: locating.Located
     with connect(wanted) as database:
         registered = [name for name in wanted if database.open(name) is not None]
         try:
-            result = database.connection.execute(query)
+            if (result := database.connection.execute(query)) is None:
+                raise TagmillError("The query holds only comments.")
             rows = itertools.chain.from_iterable(iter(lambda: result.fetchmany(_MOST_ROWS), []))
-            _print([column[0] for column in result.description or ()], rows, args.json)
+            _print([column[0] for column in result.description], rows, args.json)
         except duckdb.Error as error:
             if missing := re.search("Table with name .* does not exist", str(error)):
                 raise TagmillError(f"{missing[0]}. {_which_tables(wanted, registered, located)}") from None

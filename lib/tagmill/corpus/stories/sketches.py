@@ -132,7 +132,7 @@ def _find_minima(words: np.ndarray, count: int, minima: np.ndarray) -> None:
 @leaf
 def _write_bands(minima: np.ndarray, day: int, kind: int, records: np.ndarray) -> None:
     for part in range(WIDTH - BITS):
-        bits = 0
+        bits = np.int64(0)
         for at in range(32):
             bits |= np.int64(np.uint32(minima[32 * part + at] * _SPREAD)) >> 30 << 2 * at
         records[:, BITS + part] = bits
