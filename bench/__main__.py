@@ -37,6 +37,7 @@ SECTIONS = {
     "mixing": "mixing",
     "sizing": "sizing",
     "stories": "stories",
+    "asking": "asking",
 }
 
 if __name__ == "__main__":
