@@ -65,7 +65,7 @@ def test_entities_follow_entity_days_when_a_newer_mention_has_not_been_counted(s
 @pytest.mark.parametrize(
     "clauses",
     [
-        "CLUSTER BY (date, entity_id) TBLPROPERTIES (delta.enableDeletionVectors = true, delta.checkpointPolicy = 'v2')",
+        "CLUSTER BY (date, type) TBLPROPERTIES (delta.enableDeletionVectors = true, delta.checkpointPolicy = 'v2')",
         "PARTITIONED BY (date) TBLPROPERTIES (delta.columnMapping.mode = 'name', delta.enableChangeDataFeed = true)",
     ],
     ids=["clustered, with deletion vectors", "partitioned otherwise, with column mapping and a change feed"],

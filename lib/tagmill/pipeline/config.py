@@ -16,7 +16,7 @@ from tagmill.corpus.labelled.reading import LabelledSource
 from tagmill.corpus.options import MAX_REJECT_SHARE, ReadOptions
 from tagmill.errors import TagmillError, unknown
 from tagmill.learn.settings import TrainSettings
-from tagmill.link.settings import LinkSettings
+from tagmill.link.settings import LinkSettings, WatchSettings
 from tagmill.pipeline.keys import build, check_keys, checked, keys_of, subtable
 from tagmill.pipeline.paths import locate, model_path
 from tagmill.settings import REQUIRED, Settings, setting
@@ -131,6 +131,7 @@ class Config:
     promote: Promotion = Promotion()
     tag: Tagging = Tagging()
     link: LinkSettings = LinkSettings()
+    watch: WatchSettings = WatchSettings()
     gates: Gates = Gates()
     spark: Mapping[str, str] = field(default_factory=dict)
 
@@ -184,6 +185,9 @@ def parse_config(document: Mapping[str, Any], folder: str) -> Config:
         promote=build(Promotion, subtable(document, "promote"), "[promote]"),
         tag=build(Tagging, subtable(document, "tag"), "[tag]"),
         link=build(LinkSettings, subtable(document, "link"), "[link]").with_paths(lambda path: locate(path, folder)),
+        watch=build(WatchSettings, subtable(document, "watch"), "[watch]").with_paths(
+            lambda path: locate(path, folder)
+        ),
         gates=build(Gates, subtable(document, "gates"), "[gates]"),
         spark=_spark_settings(subtable(document, "spark")),
     )

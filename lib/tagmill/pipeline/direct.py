@@ -74,10 +74,11 @@ def tag_inputs(
     max_reject_share: float = MAX_REJECT_SHARE,
     rejects_file: str | None = None,
     link: LinkLike = True,
+    watch: str | None = None,
 ) -> tuple[str, ...]:
     """Tag a corpus or raw files into the mentions table `out`, with no gate. Returns it and the tables beside it."""
     loaded = open_model(spark, model)
-    tables = EntityTables(spark, out, link=link)
+    tables = EntityTables(spark, out, link=link, watch=watch)
     for table in tables.all:
         table.check()
     folder = setting(spark, "spark.sql.warehouse.dir", ".") if tables.mentions.is_named else out

@@ -20,15 +20,15 @@ from tagmill.pipeline.state import Run
 from tagmill.spark import files
 from tagmill.warehouse.entities import FORGET
 from tagmill.warehouse.identity import DIGEST, given_id
-from tagmill.warehouse.tombstones import forgotten
+from tagmill.warehouse.tombstones import LONG_ID, forgotten, reposts_of
 
 log = logging.getLogger(__name__)
 
 DIRECT = "_staged"
 """Within a table's folder, where commands without a configuration stage their rows."""
 _ABANDONED_SECONDS = 7 * 24 * 3600
-_STAGED = "source string, date date, id string, doc_id string, text string, file string"
-_LONG_ID = r"[\w-]{12,}"  # Shorter ids, such as row numbers, turn up in any text.
+_STAGED = "source string, date date, id string, doc_id string, text string, file string, repost_of string"
+_LONG_ID = rf"[\w-]{{{LONG_ID},}}"  # Shorter ids, such as row numbers, turn up in any text.
 
 
 def clear_staged(run: Run, runs: Sequence[Run]) -> None:
@@ -64,6 +64,7 @@ def _holds_forgotten(run: Run, area: StagingArea, name: str) -> bool:
     marks = {"given": given_id(F.col("id"))}
     described = rows.withColumns(marks | {"digest": F.expr(DIGEST)})
     found = [described.join(tombstones.withColumns(marks), key, "semi") for key in (["digest"], ["file", "given"])]
+    found.append(reposts_of(rows, tombstones))
     rejects = rows.where(F.col("id").isNull()).select("text", _long_ids("text")).join(tombstones, "id", "semi")
     gone = functools.reduce(
         DataFrame.union, (each.select("text") for each in (forgotten(rows, tombstones), *found, rejects))

@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from tagmill.errors import TagmillError
@@ -28,9 +28,11 @@ from tagmill.warehouse.corpus import KEY, Corpus
 from tagmill.warehouse.identity import DIGEST
 from tagmill.warehouse.migration import staged_notices
 from tagmill.warehouse.retrying import retrying
-from tagmill.warehouse.tombstones import TOMBSTONES, as_tombstones, find_forgotten, forgotten
+from tagmill.warehouse.tombstones import RETWEET, TOMBSTONES, as_tombstones, find_forgotten, forgotten
 
 log = logging.getLogger(__name__)
+
+_RECOGNISABLE = 60  # The fewest characters by which a retweet that was cut short is known as one of a text.
 
 
 def forget_ids(
@@ -49,6 +51,7 @@ def forget_ids(
         tombstones += documents
         # A post's id is unique, so it is safe to deny it for good.
         tombstones += [{"source": each["source"], "id": id} for each in documents if each["is_post"]]
+    tombstones += retrying(lambda: _retweets_by_text(run.corpus, asked)) if found else []
     listed = with_later_versions(run.corpus, [as_tombstones(tombstones)])
     run.corpus.tombstones.add(listed)
     removed = remove(run, listed)
@@ -103,7 +106,7 @@ def remove(run: Run, tombstones: pa.Table) -> dict[datetime.date, int]:
         counted.append(run.triggers.in_documents(documents))
 
     removal = run.corpus.remove(tombstones, last_look)
-    run.tables.forget(tombstones)
+    run.tables.forget(removal.tombstones)
     if removal.days:
         run.triggers.subtract(counted[-1], removal)
     if run.triggers.table.exists():
@@ -142,6 +145,22 @@ def _stored_or_forgotten(corpus: Corpus, asked: pa.Table) -> list[dict[str, Any]
     tombstones = corpus.tombstones.read().where(F.col("digest").isNotNull())
     earlier = forgotten(tombstones, from_arrow(corpus.spark, asked)).selectExpr(*KEY, "digest", "file", "false")
     return to_arrow(stored.union(earlier)).to_pylist()
+
+
+def _retweets_by_text(corpus: Corpus, asked: pa.Table) -> list[dict[str, Any]]:
+    """Make tombstones for the retweets that do not give their original's id, also for those that were cut short."""
+
+    def start(text: Column) -> Column:
+        return F.regexp_replace(text, r" ?(\u2026|[.]{3})$", "").substr(1, _RECOGNISABLE)
+
+    originals = find_forgotten(corpus.read(), asked).select(
+        "source", start(F.col("text")).alias("start"), F.col("id").alias("original"), F.col("text").alias("whole")
+    )
+    retweets = corpus.read().where(F.col("repost_of").isNull() & F.col("text").startswith("RT @"))
+    copied = F.regexp_replace("text", RETWEET, "")
+    pairs = retweets.withColumn("start", start(copied)).join(F.broadcast(originals), ["source", "start"])
+    found = pairs.where(F.col("whole").startswith(F.regexp_replace(copied, r" ?(\u2026|[.]{3})$", "")))
+    return to_arrow(found.selectExpr(*KEY, f"{DIGEST} AS digest", "file", "original AS repost_of")).to_pylist()
 
 
 def _refuse_if_ambiguous(id: str, documents: list[dict[str, Any]], date: datetime.date | None) -> None:

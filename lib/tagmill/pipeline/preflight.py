@@ -46,8 +46,10 @@ def check_before_running(run: Run) -> None:
 def check_paths(run: Run) -> list[list]:
     """List the files that each path of labels, lexicons and models names."""
     config = run.config
-    with _in("[link]"):
-        if config.link.paths():
+    with _in(
+        " or ".join(key for key, settings in (("[link]", config.link), ("[watch]", config.watch)) if settings.paths())
+    ):
+        if config.link.paths() or config.watch.paths():
             run.tables.linker  # noqa: B018
     stamps = []
     for key, sources in (("[[labelled]]", config.labelled), ("[[dev]]", config.dev)):

@@ -96,7 +96,8 @@ class Run:
     @cached_property
     def tables(self) -> EntityTables:
         at = self.config.tables
-        return EntityTables(self.spark, at.mentions, at.entities_daily, at.entities, at.entity_days, self.config.link)
+        places = at.mentions, at.entities_daily, at.entities, at.entity_days
+        return EntityTables(self.spark, *places, self.config.link, self.config.watch.list, self.corpus.table)
 
     @cached_property
     def registry(self) -> Registry:

@@ -53,7 +53,7 @@ class Stubs:
             file = self._raw.files[at]
             key, text = self._found.get(file.place(line.number), (line.key, ""))
             if file.input.size > line.size and key != line.key and _digest(text[: line.length]) == line.digest:
-                keys.append(dict(zip(KEY, line.key, strict=True)))
+                keys.append(dict(zip(KEY, line.key, strict=True)) | {"replaced_by": key[2]})
         return as_tombstones(keys)
 
     def note_last_lines(self) -> None:

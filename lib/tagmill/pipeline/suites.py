@@ -76,7 +76,9 @@ def mentions_suite(mentions: DataFrame, types: Sequence[str]) -> Suite:
         gxe.ExpectColumnPairValuesToBeEqual(
             column_A="text", column_B="at_offsets", meta={"rule": "the offsets give back the mention's text"}
         ),
-        gxe.ExpectColumnValuesToBeInSet(column="type", value_set=list(types), meta={"rule": "types are the model's"}),
+        gxe.ExpectColumnValuesToBeInSet(
+            column="type", value_set=list(types), meta={"rule": "types are the model's or the watch list's"}
+        ),
         gxe.ExpectColumnValuesToBeBetween(
             column="link_confidence", min_value=0, max_value=1, meta={"rule": "a link's confidence is from 0 to 1"}
         ),

@@ -133,7 +133,8 @@ def _tag(run: Run, model: Model, documents: DataFrame, sizes: Counter[Day]) -> T
     log.info("Model %s found %s mentions in %s documents", model.id, f"{counts.total():,}", f"{sizes.total():,}")
     names = sorted({day.source for day in sizes})
     sources = {name: Volume(_in_source(sizes, name), _in_source(counts, name)) for name in names}
-    return Tagged(model.id, list(model.types), sources, scratch["mentions"])
+    listed = run.tables.linker.watch.types if run.tables.linker.watch else ()
+    return Tagged(model.id, list(dict.fromkeys((*model.types, *listed))), sources, scratch["mentions"])
 
 
 def _in_source(counts: Counter[Day], source: str) -> int:

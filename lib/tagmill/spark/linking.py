@@ -15,6 +15,7 @@ from tagmill.link.file import EMBEDDED, read_kb
 from tagmill.link.linker import Linker
 from tagmill.link.overrides import parse_overrides
 from tagmill.link.settings import LinkSettings
+from tagmill.link.watch.table import parse_watch_list
 from tagmill.spark import files
 from tagmill.spark.groups import map_groups
 from tagmill.spark.shipping import ship_file, shipped_path
@@ -30,7 +31,7 @@ class ShippedLinker:
     """A linker on its way to the Python workers. Spark copies its file once to each machine, and the workers map it."""
 
     def __init__(self, spark: SparkSession, linker: Linker) -> None:
-        self.id, self._overrides = linker.id, linker.overrides
+        self.id, self._overrides, self.watch = linker.id, linker.overrides, linker.watch
         # Every worker has the embedded knowledge base already.
         is_embedded, name = linker.kb.path == os.path.abspath(EMBEDDED), f"tagmill-{linker.kb.checksum[:16]}.kb"
         self._file = None if is_embedded else ship_file(spark, name, lambda to: to.write_bytes(linker.kb.content))
@@ -39,7 +40,7 @@ class ShippedLinker:
         if self.id not in _loaded:
             while len(_loaded) >= _MOST_LOADED:
                 del _loaded[next(iter(_loaded))]
-            linker = Linker(read_kb(self._file and shipped_path(self._file)), self._overrides)
+            linker = Linker(read_kb(self._file and shipped_path(self._file)), self._overrides, self.watch)
             if linker.id != self.id:
                 raise TagmillError("The workers link differently from the driver. Give both one version of tagmill.")
             _loaded[self.id] = linker
@@ -60,20 +61,30 @@ def _read_linker(spark: SparkSession, settings: LinkSettings) -> Linker:
         return Linker(read_kb(copy, settings.kb), overrides)
 
 
-def open_linker(spark: SparkSession, link: LinkLike = True) -> ShippedLinker:
-    """Load a linker from any storage, and send it to the workers. True is the embedded knowledge base."""
+def open_linker(
+    spark: SparkSession, link: LinkLike = True, watch: str | os.PathLike[str] | None = None
+) -> ShippedLinker:
+    """Load a linker and a watch list from any storage, and send them to the workers. True is the embedded base."""
     if isinstance(link, ShippedLinker):
         return link
     if not isinstance(link, Linker | LinkSettings):
         link = LinkSettings(kb=None if link is None or isinstance(link, bool) else os.fspath(link))
-    return ShippedLinker(spark, link if isinstance(link, Linker) else _read_linker(spark, link))
+    linker = link if isinstance(link, Linker) else _read_linker(spark, link)
+    if watch is not None:
+        if not files.exists(spark, path := os.fspath(watch)):
+            raise TagmillError(f"There is no watch list at {path}. Check the path.")
+        linker = Linker(linker.kb, linker.overrides, parse_watch_list(files.read_bytes(spark, path), path))
+    return ShippedLinker(spark, linker)
 
 
-def relinked(mentions: DataFrame, link: LinkLike) -> DataFrame:
-    """Give `mentions`, which must hold whole documents, the entity_id and link_confidence that tagging would."""
+def relinked(mentions: DataFrame, link: LinkLike, corpus: DataFrame | None = None) -> DataFrame:
+    """Give `mentions`, which must hold whole documents, the entity_id and link_confidence that tagging would.
+
+    The linker reads the words beside a mention in `corpus`, and does without them for a document that is not there.
+    """
     shipped = open_linker(mentions.sparkSession, link)
     new = {"entity_id": StringType(), "link_confidence": FloatType()}
-    read = {"start_char": "start", "end_char": "end", "text": "text", "type": "type"}
+    read = {"start_char": "start", "end_char": "end", "text": "text", "type": "type", "confidence": "confidence"}
     others = [name for name in mentions.columns if name not in (*_DOCUMENT, *read, *new)]
     mention = F.struct(
         *(F.col(name).alias(field) for name, field in read.items()),
@@ -81,17 +92,24 @@ def relinked(mentions: DataFrame, link: LinkLike) -> DataFrame:
         *(F.col(name).alias(f"other{at}") for at, name in enumerate(others)),
     )
     documents = mentions.groupBy(*_DOCUMENT).agg(F.sort_array(F.collect_list(mention)).alias("found"))
+    if corpus is None:
+        documents = documents.withColumns(dict.fromkeys(("text", "lang"), F.lit(None).cast("string")))
+    else:
+        texts = corpus.select("source", "date", F.col("id").alias("doc_id"), "text", "lang")
+        documents = documents.join(texts, list(_DOCUMENT), "left")
 
     def link_batches(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         linker = shipped.linker()
         for batch in batches:
-            kind, linked = batch.schema.field("found").type, linker.link_arrow(batch["found"])
+            kind = batch.schema.field("found").type
+            linked = linker.relink_arrow(batch["found"], batch["text"], batch["lang"])
             columns = [linked.values.field(field.name) for field in kind.value_type]
             found = pa.StructArray.from_arrays(columns, fields=list(kind.value_type))
-            yield batch.set_column(len(_DOCUMENT), "found", pa.ListArray.from_arrays(linked.offsets, found))
+            yield batch.select(_DOCUMENT).append_column("found", pa.ListArray.from_arrays(linked.offsets, found))
 
     fields = read | {name: name for name in new} | {name: f"other{at}" for at, name in enumerate(others)}
-    rows = documents.mapInArrow(link_batches, documents.schema).select(*_DOCUMENT, F.explode("found").alias("found"))
+    linked = documents.mapInArrow(link_batches, documents.drop("text", "lang").schema)
+    rows = linked.select(*_DOCUMENT, F.explode("found").alias("found"))
     names = dict.fromkeys([*mentions.columns, *new])
     return rows.select(*(F.col("found")[fields[name]].alias(name) if name in fields else name for name in names))
 

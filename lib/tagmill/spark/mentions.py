@@ -29,9 +29,10 @@ _FOUND = pa.schema(
         "confidence": pa.float32(),
         "entity_id": pa.string(),
         "link_confidence": pa.float32(),
+        "found_by": pa.string(),
     }
 )
-_READ = ["id", "source", "date", "text"]
+_READ = ["id", "source", "date", "text", "lang"]
 
 
 def find_mentions(
@@ -46,7 +47,7 @@ def find_mentions(
     schema = _FOUND.append(pa.field("at_offsets", pa.string())) if for_gate else _FOUND
 
     def find(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        return (flatten(batch, finder(batch["text"]), for_gate) for batch in batches)
+        return (flatten(batch, finder(batch["text"], batch["lang"]), for_gate) for batch in batches)
 
     found = arrange(documents.select(_READ), "text", model).mapInArrow(find, from_arrow_schema(schema))
     return found.withColumn("model", F.lit(model.id))
@@ -55,6 +56,7 @@ def find_mentions(
 def flatten(documents: pa.RecordBatch, found: pa.ListArray, for_gate: bool = True) -> pa.RecordBatch:
     mentions, owners = pa.RecordBatch.from_struct_array(found.flatten()), np.asarray(pc.list_parent_indices(found))
     columns = {name: pa.nulls(len(mentions)) for name in ("entity_id", "link_confidence")}
+    columns["found_by"] = pa.repeat("model", len(mentions))
     columns |= dict(zip(mentions.schema.names, mentions.columns, strict=True))
     names, starts, ends = normal_names(mentions["text"]), mentions["start"], mentions["end"]
     columns |= {

@@ -69,10 +69,11 @@ class Finder:
         self._tagger, self._least = Shipped(spark, model), min_confidence
         self._linker = open_linker(spark, link) if link else None
         self.fields = f"{_FIELDS},{_LINK_FIELDS}" if link else _FIELDS
+        self.fields += ",found_by:string" if self._linker and self._linker.watch else ""
 
-    def __call__(self, strings: pa.Array) -> pa.ListArray:
+    def __call__(self, strings: pa.Array, languages: pa.Array | None = None) -> pa.ListArray:
         found = self._tagger.tagger().tag_arrow(strings, self._least)
-        found = self._linker.linker().link_arrow(found) if self._linker else found
+        found = self._linker.linker().link_arrow(found, strings, languages) if self._linker else found
         settle()
         return found
 
@@ -84,6 +85,7 @@ def with_entities(
     output: str = "entities",
     min_confidence: float = 0.0,
     link: LinkLike = False,
+    watch: str | os.PathLike[str] | None = None,
 ) -> DataFrame:
     """Add `output` to `df`: an array of struct<text, type, start, end, confidence> for the strings in `column`.
 
@@ -91,10 +93,11 @@ def with_entities(
     entities. `model` is a path or a Tagger; left out, it is the starter model.
 
     With `link`, each entity gains entity_id, entity, link_confidence, latitude and longitude. It is True for the
-    embedded knowledge base, or the path of another, or a Linker.
+    embedded knowledge base, or the path of another, or a Linker. `watch` is the path of a watch list, whose names are
+    found too. It implies `link`, and adds found_by.
     """
     chosen = open_model(df.sparkSession, model)
-    find = Finder(df.sparkSession, chosen, min_confidence, link)
+    find = Finder(df.sparkSession, chosen, min_confidence, open_linker(df.sparkSession, link, watch) if watch else link)
     names = [name for name in df.columns if name == column] or [
         name for name in df.columns if name.lower() == column.lower()
     ]

@@ -15,16 +15,25 @@ from pyspark.sql import functions as F
 from tagmill.corpus.schema import CORPUS, REQUIRED_COLUMNS
 from tagmill.errors import TagmillError
 from tagmill.spark import files
-from tagmill.spark.versions import from_arrow_schema, to_arrow
+from tagmill.spark.broadcasting import broadcast_if_small
+from tagmill.spark.versions import from_arrow, from_arrow_schema, to_arrow
 from tagmill.warehouse.days import Day, on_days
 from tagmill.warehouse.delta import Snapshot
-from tagmill.warehouse.identity import Reading, identify
+from tagmill.warehouse.identity import DIGEST, Reading, as_forgotten, identify
 from tagmill.warehouse.layout import Layout
 from tagmill.warehouse.matching import NEW, REPLACES
 from tagmill.warehouse.migration import convert_plain_corpus
 from tagmill.warehouse.retrying import Result, retrying
 from tagmill.warehouse.table import Change, Table
-from tagmill.warehouse.tombstones import Tombstones, delete_documents, find_forgotten, same_document
+from tagmill.warehouse.tombstones import (
+    Tombstones,
+    as_tombstones,
+    delete_documents,
+    find_forgotten,
+    in_range,
+    reposts_of,
+    same_document,
+)
 from tagmill.warehouse.upkeep import delete_dead_files, may_have_dead_files, optimize
 
 DOCUMENTS = from_arrow_schema(CORPUS)
@@ -38,7 +47,7 @@ _LAYOUT = Layout(
     },
     partitions=("source", "date"),
     added=tuple(name for name in CORPUS.names if name not in REQUIRED_COLUMNS),
-    indexed=("id", "created_at"),
+    indexed=("id", "created_at", "repost_of"),
     erasable=("text", "author", "handles", "hashtags", "metadata"),
 )
 
@@ -57,6 +66,7 @@ class Removal(NamedTuple):
     days: Counter[Day]  # The documents removed from each.
     before: int  # These two are versions of the corpus.
     after: int
+    tombstones: pa.Table  # Those that were given, and those of their retweets.
 
 
 class Corpus:
@@ -103,7 +113,10 @@ class Corpus:
         sources = F.lit(sorted({day.source for day in days}))
         in_each = F.explode(F.when(F.col("source").isNull(), sources).otherwise(F.array("source")))
         tombstones = self.tombstones.read(state.tombstones).withColumn("source", in_each)
-        return identify(records, stored.where(on_days(days)), undated, tombstones, how), all_new
+        verdicts = identify(records, stored.where(on_days(days)), undated, tombstones, how)
+        if state.tombstones and (reposts := broadcast_if_small(reposts_of(records, tombstones).select(*KEY, "file"))):
+            verdicts = as_forgotten(reposts.rows, verdicts)
+        return verdicts, all_new
 
     def add(self, identified: Callable[[Snapshot], tuple[DataFrame, Outcomes]]) -> int:
         """Store records, and return the version that holds them.
@@ -124,20 +137,33 @@ class Corpus:
 
         return self._change(ADD, work)
 
-    def remove(self, tombstones: pa.Table, last_look: Callable[[DataFrame], None] = lambda documents: None) -> Removal:
-        """Remove the documents that have these tombstones. `last_look` is given them first, if there are any."""
+    def remove(self, given: pa.Table, last_look: Callable[[DataFrame], None] = lambda documents: None) -> Removal:
+        """Remove the documents that have these tombstones, and their plain retweets. `last_look` sees them first."""
 
         def work(change: Change) -> Removal:
             stored = change.before.read()
+            tombstones = pa.concat_tables([given, self._bury_reposts(stored, given)])
             # Ids first, so that texts are read only on the days that hold one.
             keys = to_arrow(find_forgotten(stored, tombstones).select(KEY))
             days = Counter(map(Day, keys["source"].to_pylist(), keys["date"].to_pylist()))
             if days:
                 last_look(find_forgotten(stored.where(on_days(days)), tombstones))
             delete_documents(change, keys)
-            return Removal(days, change.before.version, change.after.version)
+            return Removal(days, change.before.version, change.after.version, tombstones)
 
         return self._change("forget documents", work)
+
+    def _bury_reposts(self, stored: DataFrame, originals: pa.Table) -> pa.Table:
+        """Give the stored retweets tombstones. Returns those, with any that a killed removal has written before."""
+        if not len(originals):
+            return originals
+        columns, is_near = (*KEY, "file", "repost_of"), in_range("repost_of", originals["id"])
+        known = self.tombstones.read().where(is_near).select(*columns, "digest", F.lit(False).alias("is_new"))
+        rows = stored.where(is_near).selectExpr(*columns, f"{DIGEST} AS digest", "true AS is_new").union(known)
+        found = to_arrow(reposts_of(rows, from_arrow(self.spark, originals), by_text=False))
+        if len(new := found.filter(found["is_new"])):
+            self.tombstones.add(as_tombstones(new))
+        return as_tombstones(found)
 
     def compact(self) -> None:
         self._change("compact", lambda change: optimize(self.table))

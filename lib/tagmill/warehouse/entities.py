@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 
 from tagmill.spark.broadcasting import broadcast_if_small
 from tagmill.spark.linking import LinkLike, ShippedLinker, describe_entities, open_linker, relinked
+from tagmill.spark.stories import with_stories
 from tagmill.spark.versions import rebalance, to_arrow
 from tagmill.warehouse.days import Day, count_by_day, on_dates, on_days
 from tagmill.warehouse.delta import Changes, Snapshot
@@ -40,17 +41,20 @@ class EntityTables:
         entities: str | None = None,
         entity_days: str | None = None,
         link: LinkLike = True,
+        watch: str | None = None,
+        corpus: Table | None = None,
     ) -> None:
+        """`corpus` holds the documents, whose texts make links better and tell which of them are one story."""
         self.mentions = Table(spark, mentions, MENTIONS)
         self.daily = Table(spark, entities_daily or beside(mentions, "entities_daily"), ENTITIES_DAILY)
         self.entities = Table(spark, entities or beside(mentions, "entities"), ENTITIES)
         self.entity_days = Table(spark, entity_days or beside(mentions, "entity_days"), ENTITY_DAYS)
         self.all = (self.mentions, self.daily, self.entities, self.entity_days)
-        self._link = link
+        self._link, self._watch, self._corpus = link, watch, corpus
 
     @functools.cached_property
     def linker(self) -> ShippedLinker:
-        return open_linker(self.mentions.spark, self._link)
+        return open_linker(self.mentions.spark, self._link, self._watch)
 
     def publish(
         self,
@@ -78,7 +82,7 @@ class EntityTables:
             log.warning("The mentions that were stored before have no entity_id. `tagmill relink` links them.")
         if days:
             self.mentions.change("publish mentions", work)
-        self.recount()
+        self.recount(documents)
 
     def forget(self, tombstones: pa.Table) -> None:
         """Remove the mentions of documents that have left the corpus."""
@@ -96,7 +100,8 @@ class EntityTables:
         totals = dict(zip(sorted(sizes), itertools.accumulate(sizes[day] for day in sorted(sizes)), strict=True))
 
         def work(days: list[Day], change: Change) -> None:
-            rows = relinked(change.before.read().where(on_days(days)), self.linker)
+            texts = self._corpus.latest().read().where(on_days(days)) if self._corpus else None
+            rows = relinked(change.before.read().where(on_days(days)), self.linker, texts)
             change.overwrite(rebalance(rows, "source", "date"), on_days(days), days)
 
         for _, days in itertools.groupby(totals, lambda day: totals[day] // _RELINKED_MENTIONS):
@@ -104,10 +109,12 @@ class EntityTables:
         self.recount()
         return len({day.date for day in sizes})
 
-    def recount(self) -> None:
+    def recount(self, tagged: DataFrame | None = None) -> None:
+        """Bring the counts up to date. With no corpus, stories are counted only if `tagged` has all the documents."""
         self.mentions.create()
-        catch_up(self.daily, [self.mentions], functools.partial(_count, ("date", "name", "type")))
-        catch_up(self.entity_days, [self.mentions], functools.partial(_count, ("date", "source", "entity_id")))
+        catch_up(self.daily, [self.mentions], _count_names)
+        origins = [self.mentions, self._corpus] if self._corpus else [self.mentions]
+        catch_up(self.entity_days, origins, functools.partial(_count_entities, tagged))
         catch_up(self.entities, [self.entity_days], self._update_entities)
 
     def top(self, limit: int) -> list[tuple[str, str, int, int]]:
@@ -119,7 +126,7 @@ class EntityTables:
 
     def _update_entities(self, change: Change, changes: Changes | None, days: Snapshot) -> None:
         dates, mentions = _dates_of(changes), self.mentions.latest()
-        where, lag = on_dates(dates) if changes else "true", changes_for(days, [mentions])
+        where, lag = _on_changed_dates(changes), changes_for(days, [mentions])
         linked = mentions.read().where(where).where("entity_id IS NOT NULL")
         spellings = linked.groupBy("date", "entity_id", "text", "type").agg(F.count("*").alias("mentions"))
 
@@ -156,11 +163,35 @@ def _dates_of(changes: Changes | None) -> set[datetime.date]:
     return {day.date for day in changes.days} if changes else set()
 
 
-def _count(keys: tuple[str, ...], change: Change, changes: Changes | None, mentions: Snapshot) -> None:
-    """Count the mentions and documents of the dates that have changed."""
-    where = on_dates(_dates_of(changes)) if changes else "true"
-    rows = mentions.read().where(where).where("entity_id IS NOT NULL" if "entity_id" in keys else "true")
-    counts = rows.groupBy(*keys).agg(
-        F.count("*").alias("mentions"), F.count_distinct("source", "doc_id").alias("documents")
-    )
-    change.overwrite(counts, where, changes.days if changes else None, bool(changes and changes.only_added))
+def _on_changed_dates(changes: Changes | None) -> str:
+    return on_dates(_dates_of(changes)) if changes else "true"
+
+
+def _replace_dates(change: Change, changes: Changes | None, counts: DataFrame) -> None:
+    days, only_added = changes or (None, False)
+    change.overwrite(counts, _on_changed_dates(changes), days, only_added)
+
+
+def _count_names(change: Change, changes: Changes | None, mentions: Snapshot) -> None:
+    rows = mentions.read().where(_on_changed_dates(changes))
+    counts = F.count("*").alias("mentions"), F.count_distinct("source", "doc_id").alias("documents")
+    _replace_dates(change, changes, rows.groupBy("date", "name", "type").agg(*counts))
+
+
+def _count_entities(
+    tagged: DataFrame | None,
+    change: Change,
+    changes: Changes | None,
+    mentions: Snapshot,
+    corpus: Snapshot | None = None,
+) -> None:
+    where, keys = _on_changed_dates(changes), ("date", "source", "entity_id")
+    rows = mentions.read().where(where).where("entity_id IS NOT NULL").select(*keys, "doc_id")
+    texts = corpus.read().where(where) if corpus else None
+    if corpus is None and tagged is not None and "text" in tagged.columns:
+        texts = tagged if rows.join(tagged.withColumnRenamed("id", "doc_id"), _DOCUMENT, "anti").isEmpty() else None
+    rows = rows.withColumn("story", F.lit(None).cast("long")) if texts is None else with_stories(rows, texts)
+    by_document = rows.groupBy(*keys, "story", "doc_id").agg(F.count("*").alias("mentions"))
+    stories = F.when(F.count("story") > 0, F.count_distinct("story")).alias("stories")
+    counts = F.sum("mentions").alias("mentions"), F.count("*").alias("documents"), stories
+    _replace_dates(change, changes, by_document.groupBy(*keys).agg(*counts))

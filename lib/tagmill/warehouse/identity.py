@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from tagmill.corpus.schema import CORPUS
 from tagmill.spark.broadcasting import broadcast_if_small
 from tagmill.spark.versions import from_arrow_schema
-from tagmill.warehouse.matching import CLASH_SUFFIX, MADE_ID, NEW, Entry, match
+from tagmill.warehouse.matching import CLASH_SUFFIX, FORGOTTEN, MADE_ID, NEW, Entry, match
 
 DIGEST = "substr(sha1(text), 1, 16)"
 
@@ -61,6 +61,11 @@ class Reading(NamedTuple):
     def may_repeat(self, source: str) -> bool:
         """Tell whether an undated record may be stored already, under the day of an earlier run."""
         return not (self.unseen if isinstance(self.unseen, bool) else source in self.unseen)
+
+
+def digest_of(text: Column) -> Column:
+    """Compute DIGEST of any text."""
+    return F.sha1(text).substr(1, 16)
 
 
 def given_id(id: Column) -> Column:
@@ -114,6 +119,13 @@ def identify(
                 yield pa.record_batch(list(zip(*rows, strict=True)), schema=_VERDICTS)
 
     return contested.mapInArrow(judge, VERDICTS)
+
+
+def as_forgotten(records: DataFrame, verdicts: DataFrame | None) -> DataFrame:
+    """Add the verdict that these records are forgotten, in place of any other."""
+    decided = {"outcome": F.lit(FORGOTTEN), "known_date": F.col("date"), "known_id": F.col("id")}
+    added = records.withColumns(decided).select(VERDICTS.names)
+    return added if verdicts is None else verdicts.join(added, ["source", "date", "id"], "anti").unionByName(added)
 
 
 def with_verdicts(records: DataFrame, verdicts: DataFrame | None) -> DataFrame:

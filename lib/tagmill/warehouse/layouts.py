@@ -21,9 +21,10 @@ MENTIONS = Layout(
         "model": ("string", "Id of the model that found the mention"),
         "entity_id": _ENTITY,
         "link_confidence": ("float", "The chance that entity_id is right, from 0 to 1; 0 for an id made from the name"),
+        "found_by": ("string", "model, or list if only the watch list found it"),
     },
     partitions=("source", "date"),
-    added=("entity_id", "link_confidence"),
+    added=("entity_id", "link_confidence", "found_by"),
     indexed=("doc_id",),
     erasable=("text", "name"),
 )
@@ -46,8 +47,10 @@ ENTITY_DAYS = Layout(
         "entity_id": _ENTITY,
         "mentions": ("bigint", "Mentions on this day in this source, under any spelling"),
         "documents": ("bigint", "Documents with at least one of those mentions"),
+        "stories": ("bigint", "Those documents, with reposts and near copies counted once"),
     },
     partitions=("date",),
+    added=("stories",),
 )
 ENTITIES = Layout(
     {

@@ -16,7 +16,7 @@ from pyspark.sql import functions as F
 from tagmill.spark import files
 from tagmill.spark.versions import from_arrow, from_arrow_schema, to_arrow
 from tagmill.warehouse.days import Day, on_dates, sql_string
-from tagmill.warehouse.identity import given_id
+from tagmill.warehouse.identity import digest_of, given_id
 from tagmill.warehouse.layout import no_rows
 from tagmill.warehouse.table import Change
 
@@ -29,10 +29,14 @@ TOMBSTONES = pa.schema(
         "file": pa.string(),
         "notice": pa.bool_(),  # From a delete notice, which means every text that was given the id.
         "replaced_by": pa.string(),  # The latest version of an edited post.
+        "repost_of": pa.string(),  # The forgotten post whose text this retweet held.
     }
 )
 _ERASED = "erased-"
 _MOST_ERASED_PARTS = 8
+RETWEET = r"^RT @([\w.@-]+):\s*"
+LONG_ID = 12
+"""The fewest characters of an id that is no row number."""
 
 
 def as_tombstones(rows: pa.Table | list[dict[str, Any]]) -> pa.Table:
@@ -96,6 +100,22 @@ def in_range(column: str, ids: pa.ChunkedArray) -> str:
     return f"{column} BETWEEN {sql_string(pc.min(ids).as_py().partition('~')[0])} AND {sql_string(greatest)}"
 
 
+def reposts_of(rows: DataFrame, tombstones: DataFrame, by_text: bool = True) -> DataFrame:
+    """Select the plain retweets of forgotten documents: by the original's id or, where none is given, by its text."""
+    original = F.col("repost_of")
+    if by_text:
+        copied = F.when(F.col("text").startswith("RT @"), digest_of(F.regexp_replace("text", RETWEET, "")))
+        original = F.coalesce(original, copied)
+    # A retweet of an edited post stays. A row number stands for a document only on its own day.
+    gone = tombstones.where("replaced_by IS NULL").select(
+        F.col("source").alias("gone_source"),
+        F.when(F.length("id") < LONG_ID, F.col("date")).alias("gone_date"),
+        F.explode(F.array("id", "digest")).alias("gone"),
+    )
+    in_place = _open_or_equal("source") & (_open_or_equal("date") | F.col("repost_of").isNull())
+    return rows.join(gone, (original == F.col("gone")) & in_place, "semi")
+
+
 def forgotten(rows: DataFrame, tombstones: DataFrame, id_column: str = "id") -> DataFrame:
     return _join(rows, tombstones, id_column, "semi")
 
@@ -105,13 +125,14 @@ def not_forgotten(rows: DataFrame, tombstones: DataFrame, id_column: str = "id")
 
 
 def _join(rows: DataFrame, tombstones: DataFrame, id_column: str, how: str) -> DataFrame:
-    def open_or_equal(name: str) -> Column:
-        return F.col(f"gone_{name}").isNull() | (F.col(f"gone_{name}") == F.col(name))
-
     gone = tombstones.select(*(F.col(name).alias(f"gone_{name}") for name in ("source", "id", "date", "notice")))
     same_family = given_id(F.col(id_column)) == given_id(F.col("gone_id"))
     same_id = (F.col(id_column) == F.col("gone_id")) | F.col("gone_notice")
-    return rows.join(gone, same_family & same_id & open_or_equal("source") & open_or_equal("date"), how)
+    return rows.join(gone, same_family & same_id & _open_or_equal("source") & _open_or_equal("date"), how)
+
+
+def _open_or_equal(name: str) -> Column:
+    return F.col(f"gone_{name}").isNull() | (F.col(f"gone_{name}") == F.col(name))
 
 
 def delete_documents(change: Change, keys: pa.Table, id_column: str = "id") -> None:

@@ -159,5 +159,6 @@ def _to_tables(args: argparse.Namespace) -> None:
         args.max_reject_share,
         args.rejects,
         link,
+        args.watch,
     )
     log.info("Wrote the mentions to %s, and their counts to %s", tables[0], ", ".join(tables[1:]))
