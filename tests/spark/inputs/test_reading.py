@@ -113,7 +113,7 @@ def test_spark_reads_what_this_process_reads(spark, tmp_path, tmp_path_factory, 
 
 
 @pytest.mark.parametrize("remote", [False, True], ids=["local, cached", "hadoop, in scratch files"])
-def test_lakes_queues_and_kept_columns(spark, tmp_path, tmp_path_factory, small_pieces, mounted, remote):
+def test_lakes_queues_and_kept_columns(spark, tmp_path, tmp_path_factory, small_splits, mounted, remote):
     options = ReadOptions(keep=("desk", "offset"))
     files = {name: save([{"id": name, "text": "RT @bo: Oslo", "retweet_id": 5}]) for name, save in lakes.TABLES.items()}
     posts = [{"id": number, "text": "Lima"} for number in range(600)]
