@@ -47,8 +47,9 @@ def draw_action(world, days):
     elif brings == "correction":
         world.correct(random.choice(correctable))
     else:
-        tweets = [each for each in world.documents if each.source == "tweets"] if brings == "notice" else []
-        world.deliver_tweets(day, [day, random.choice(days)], random.sample(tweets, min(1, len(tweets))))
+        tweets = [each for each in world.documents if each.source == "tweets"]
+        deleted, retweeted = (random.sample(tweets, min(1, len(tweets))) for _ in range(2))
+        world.deliver_tweets(day, [day, random.choice(days)], deleted if brings == "notice" else [], retweeted)
     return kind, lambda driver: world.night(driver, day)
 
 

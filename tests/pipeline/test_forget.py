@@ -1,4 +1,4 @@
-"""Files that are each numbered from 1, through the command line."""
+"""Forgetting, through the command line."""
 
 import pyarrow.dataset
 
@@ -28,3 +28,19 @@ def test_an_id_that_several_documents_share_forgets_only_the_one_that_is_meant(s
 
     del ids["a one"], ids["b two"]
     assert normalize("b", "d", "a") == ids | {"d one": "1", "d two": "2"}
+
+
+def test_retweets_that_give_no_id_go_with_their_post_and_stay_out(spark, tmp_path):
+    conf, corpus = tmp_path / "tagmill.toml", tmp_path / "out" / "corpus"
+    conf.write_text('[sources.documents]\npaths = "raw"')
+    post = "A long post of which the collector has kept only the beginning in some of its retweets"
+    texts = [post, f"RT @ana: {post}", f"RT @ana: {post[:70]}…", "RT @ana: A long post", f"I agree: {post}"]
+
+    def normalize(name, rows):
+        (tmp_path / name).write_text("id,text\n" + "".join(f"{name}{at},{text}\n" for at, text in enumerate(rows)))
+        assert main(["normalize", str(tmp_path / name), "--out", str(corpus), "--format", "csv"]) == 0
+
+    normalize("a", texts)
+    assert main(["forget", "a0", "--conf", str(conf)]) == 0
+    normalize("b", [f"RT @ana: {post}"])
+    assert sorted(pyarrow.dataset.dataset(corpus).to_table()["id"].to_pylist()) == ["a3", "a4"]

@@ -5,11 +5,13 @@ import pyarrow as pa
 import pytest
 
 import tagmill
+from tagmill.cli.main import main
 from tagmill.link.settings import LinkSettings
 from tagmill.spark import register_udf, with_entities
 from tagmill.spark.linking import describe_entities, open_linker, relinked
 from tagmill.spark.mentions import at_offsets, find_mentions
 from tagmill.warehouse.layouts import MENTIONS
+from tests.delta_rs import read_delta
 from tests.link import small
 
 TEXTS = [
@@ -33,6 +35,7 @@ def test_mentions_are_linked_alike_in_python_in_spark_and_when_relinked(spark, t
     (tmp_path / "small.kb").unlink()  # the workers have their own copy
     rows = [(str(at), "news", datetime.date(2025, 1, 1), text) for at, text in enumerate(TEXTS)]
     documents = spark.createDataFrame(rows, "id string, source string, date date, text string").coalesce(1)
+    documents = documents.selectExpr("*", "string(NULL) AS lang")
 
     mentions = find_mentions(documents, tagger.model, link=shipped).select(*MENTIONS.columns).cache()
     found = sorted(mentions.collect())
@@ -45,7 +48,7 @@ def test_mentions_are_linked_alike_in_python_in_spark_and_when_relinked(spark, t
     ]
 
     unlinked = find_mentions(documents, tagger.model, link=False).select(*MENTIONS.columns)
-    assert sorted(relinked(unlinked.orderBy("name"), shipped).collect()) == found
+    assert sorted(relinked(unlinked.orderBy("name"), shipped, documents).collect()) == found
 
     spellings = mentions.where("entity_id IS NOT NULL").selectExpr("date", "entity_id", "text", "type", "1L mentions")
     described = {row[0]: row[1:-2] for row in describe_entities(spellings, shipped).collect()}
@@ -93,3 +96,25 @@ def test_an_entity_is_described_from_all_its_rows_whatever_batches_they_come_in(
     finally:
         spark.conf.unset(key)
     assert described == [(f"name:{id}", "Zed", "PER", days[at], days[at + 7]) for at, id in enumerate("abc")]
+
+
+def test_a_watch_list_gives_the_same_mentions_through_every_door(spark, tagger, tmp_path):
+    (watch := tmp_path / "watch.csv").write_text("id,name,type\nd:1,aspirin,DRUG\n")
+    (tmp_path / "posts.csv").write_text("id,text\n1,Jane Roe takes #Aspirin\n2,RT @jane: Jane Roe takes #Aspirin\n")
+    tagger.save(model := tmp_path / "small.tagmill")
+    texts = pa.array(["Jane Roe takes #Aspirin"])
+    (expected,) = tagmill.load_linker(watch=watch).link_arrow(tagger.tag_arrow(texts), texts).to_pylist()
+    assert (expected[-1]["entity_id"], expected[-1]["found_by"]) == ("d:1", "list")
+
+    register_udf(spark, "watched", tagger, watch=watch)
+    rows = with_entities(spark.createDataFrame([(texts[0].as_py(),)], "text string"), model=tagger, watch=watch)
+    for found in rows.selectExpr("entities", "watched(text)").first():
+        assert [each.asDict() for each in found] == expected
+
+    out = tmp_path / "mentions"
+    assert (
+        main(["tag", str(tmp_path / "posts.csv"), "--model", str(model), "--watch", str(watch), "--out", str(out)]) == 0
+    )
+    assert {row["found_by"] for row in read_delta(out).to_pylist() if row["type"] == "DRUG"} == {"list"}
+    (counted,) = (row for row in read_delta(tmp_path / "entity_days").to_pylist() if row["entity_id"] == "d:1")
+    assert (counted["documents"], counted["stories"]) == (2, 1)

@@ -61,7 +61,7 @@ def read_increment(spark: SparkSession, now: Input, options: ReadOptions, last_s
         rows = rows.select("*", content).join(copied, "tagmill_content", "anti").drop("tagmill_content")
     if table.detail()["properties"].get("delta.enableChangeDataFeed") != "true":
         return Increment(rows)
-    if before <= after and not table.has_deletion_vectors():
+    if before <= after and not table.has_deletion_vectors:
         return Increment(rows)
     try:
         feed = table.read(readChangeFeed="true", startingVersion=str(int(last) + 1), endingVersion=version)

@@ -14,11 +14,14 @@ from tagmill.spark.versions import setting
 
 log = logging.getLogger(__name__)
 
-# With a few thousand rows, Spark's time goes to compiling code that then barely runs.
+# With a few thousand rows, Spark's time goes to planning, and to compiling code that then barely runs.
 SMALL_DATA = {
     "spark.driver.defaultJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC",
     "spark.sql.shuffle.partitions": "2",
     "spark.sql.codegen.wholeStage": "false",
+    "spark.sql.codegen.factoryMode": "NO_CODEGEN",
+    "spark.sql.adaptive.enabled": "false",
+    "spark.sql.constraintPropagation.enabled": "false",
     "spark.databricks.delta.snapshotPartitions": "1",
 }
 

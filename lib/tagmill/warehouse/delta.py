@@ -104,9 +104,10 @@ class DeltaTable:
         """List the days that have rows. The files' paths say so where the table is partitioned by source and date."""
         if not self.exists():
             return []
-        days = None if self.has_deletion_vectors() else _days_of(set(self.read().inputFiles()))
+        days = None if self.has_deletion_vectors else _days_of(set(self.read().inputFiles()))
         return sorted(count_by_day(self.read()) if days is None else days)
 
+    @cached_property
     def has_deletion_vectors(self) -> bool:
         return "deletionVectors" in self.detail()["tableFeatures"]
 
@@ -172,7 +173,7 @@ class Snapshot:
         """Tell from two versions' files what another writer has changed, as when a user has dropped old days."""
         with suppress(PySparkException):  # The earlier version may have left the log.
             days = _days_of(set(self.read().inputFiles()) ^ set(self.table.read(version).inputFiles()))
-            if days is not None and not self.table.has_deletion_vectors():
+            if days is not None and not self.table.has_deletion_vectors:
                 return Changes(days, only_added=False)
         return None
 

@@ -120,6 +120,7 @@ class Table(DeltaTable):
         if detail["format"] != "delta":
             raise TagmillError(f"{self.location} is not a Delta table. Create it USING delta, or choose a new name.")
         self.id, self._erasure = detail["id"], detail["properties"].get(ERASURE)
+        self.has_deletion_vectors = "deletionVectors" in detail["tableFeatures"]
         missing = self.layout.missing_from(self.location, super().read().schema)
         statistics = self.layout.statistics_for(self.location, detail)
         alterations = [f"ADD COLUMNS ({self._declared(missing)})"] if missing else []

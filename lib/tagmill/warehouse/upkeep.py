@@ -22,13 +22,16 @@ log = logging.getLogger(__name__)
 ERASURE = "tagmill.erasure"
 """A table property: the hours that the last erasure spared, and a number of its own."""
 _FENCE = "tagmill.fence"
-_ANY_RETENTION = {"spark.databricks.delta.retentionDurationCheck.enabled": "false"}
+_ANY_RETENTION = {
+    "spark.databricks.delta.retentionDurationCheck.enabled": "false",
+    "spark.databricks.delta.vacuum.logging.enabled": "false",  # Two more commits, which can conflict with a writer's.
+}
 
 
 def optimize(table: DeltaTable, dates: list[date] | None = None) -> None:
     """Merge small files, and rewrite those that still hold rows which a deletion vector hides."""
     where = f"WHERE {on_dates(dates)}" if dates else ""
-    if table.has_deletion_vectors():
+    if table.has_deletion_vectors:
         table.run(f"REORG TABLE {table.name} {where} APPLY (PURGE)")
     table.run(f"OPTIMIZE {table.name} {where}")
 
@@ -42,7 +45,7 @@ def vacuum(table: DeltaTable) -> None:
 
 def erase(table: DeltaTable, hours: int) -> None:
     """Leave a deleted row in no file, unless it was deleted in the last `hours`."""
-    if table.has_deletion_vectors():
+    if table.has_deletion_vectors:
         table.run(f"REORG TABLE {table.name} APPLY (PURGE)")
     table.run(f"ALTER TABLE {table.name} SET TBLPROPERTIES ('{ERASURE}' = '{hours} {uuid.uuid4().hex}')")
     delete_dead_files(table, hours)
