@@ -36,7 +36,7 @@ class _Store:
         run_stages(self._run(-1))
         # What the other nights would have left: their folders, and their notices.
         for day in range(-days, 0):
-            self._run(day).write_note(PUBLISHED, {})
+            self._run(day).save_result(PUBLISHED, {})
         notices = as_tombstones(
             pa.table({"source": ["tweets"] * (days * NOTICES), "id": list(map(str, range(days * NOTICES)))})
         )
@@ -47,7 +47,7 @@ class _Store:
         self._deliver(self.night, [self.night], list(map(_id, days, self._random.integers(DAILY, size=NOTICES))))
         self.night += 1
         run_stages(run := self._run(self.night - 1))
-        return sum(run.note(stage.name)["seconds"] for stage in STAGES if stage.wanted(run.config))
+        return sum(run.result(stage.name)["seconds"] for stage in STAGES if stage.wanted(run.config))
 
     def _run(self, day: int) -> Run:
         return Run(session("local[2]"), self._config, _date(day))

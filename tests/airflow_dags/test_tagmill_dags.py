@@ -14,7 +14,7 @@ def test_a_night_reads_the_day_that_ended(tmp_path):
 
     assert night.returncode == 0, night.stdout[-6000:]
     assert [day.name for day in (pipeline.out / "runs").iterdir()] == [DAYS[0]]
-    assert pipeline.note(DAYS[0], "normalize")["sources"]["tweets"]["staged"] == 12
+    assert pipeline.result(DAYS[0], "normalize")["sources"]["tweets"]["staged"] == 12
     assert airflow.tasks()["check_days"] == ("success", 1)
 
 

@@ -27,7 +27,7 @@ def test_two_days_are_backfilled_at_once(spark, processes, tmp_path):
     assert len(places) == len(set(places))
     assert {tweets[place]["id_str"] for place in (0, 8, 11, 12, 15)} <= {row["doc_id"] for row in mentions}
     assert pipeline.daily() == pipeline.recounted()
-    assert sorted(pipeline.note(day, "train")["trained"] for day in DAYS[:2]) == [False, True]
+    assert sorted(pipeline.result(day, "train")["trained"] for day in DAYS[:2]) == [False, True]
     assert [version["status"] for version in pipeline.rows("registry")].count("current") == 1
 
     assert main(["compact", "--conf", str(pipeline.conf)]) == 0

@@ -53,14 +53,14 @@ def test_training_survives_killed_executors_and_a_killed_driver(spark, cluster, 
         before = files_in(checkpoints)
         wait_until(lambda before=before: files_in(checkpoints) - before, driver)
     kill(driver)
-    assert "Lost executor" in driver.log.read_text() and not run.has_note("train")
+    assert "Lost executor" in driver.log.read_text() and not run.has_result("train")
 
     said = cluster.finish(cluster.submit("train", pipeline.conf, "--date", DAY))
     assert "resuming" in said.lower()
 
     reference = undisturbed[1]
     run_locally(reference, "train", "train")
-    resumed, expected = (each.read_model(each.note("train")["path"]) for each in (run, reference))
+    resumed, expected = (each.read_model(each.result("train")["path"]) for each in (run, reference))
     assert np.array_equal(resumed.keys, expected.keys) and np.array_equal(resumed.weights, expected.weights)
 
 

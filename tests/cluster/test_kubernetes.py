@@ -78,7 +78,7 @@ def use_job(airflow, script):
 
 def test_a_task_ends_as_its_driver_did_although_spark_submit_exits_with_0(pipeline, airflow):
     assert airflow.attempt("normalize", DAYS[0])[0] == "success: []"
-    assert pipeline.note(DAYS[0], "normalize")["sources"]["tweets"]["staged"] == 12
+    assert pipeline.result(DAYS[0], "normalize")["sources"]["tweets"]["staged"] == 12
 
     refused, _ = airflow.attempt("publish", DAYS[0])
     assert refused.startswith("AirflowFailException: The stage gate_mentions has not succeeded")

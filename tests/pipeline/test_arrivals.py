@@ -16,10 +16,10 @@ def attempt(spark, tmp_path, monkeypatch):
     """Runs a job that only notes its day, and gives its receipt."""
     monkeypatch.setattr(spark, "stop", lambda: None)
 
-    def note(run):
+    def result(run):
         if run.date > datetime.date(2030, 1, 1):
             raise TagmillError("Too late.")
-        run.write_note("normalize", {})
+        run.save_result("normalize", {})
 
     def submit(day, wait_seconds):
         arguments = [str(tmp_path / "tagmill.toml"), "--date", day, f"--receipt={tmp_path}/receipt"]
@@ -35,7 +35,7 @@ def test_a_day_waits_for_each_source_and_then_runs_with_what_it_has(attempt, tmp
     missing = [f"news has no file for {DAYS[0]}: nothing matches {tmp_path}/raw/{DAYS[0]}/news*."]
 
     assert attempt(DAYS[0], 600) == ("waiting", missing) and not pipeline.out.exists()
-    assert attempt(DAYS[0], -1) == ("done", missing) and pipeline.note(DAYS[0], "normalize") == {}
+    assert attempt(DAYS[0], -1) == ("done", missing) and pipeline.result(DAYS[0], "normalize") == {}
     pipeline.deliver_sample(DAYS[0])
     assert attempt(DAYS[0], 600) == ("done", [])
 

@@ -46,6 +46,6 @@ def test_a_model_is_current_only_once_it_has_passed_and_never_against_a_rollback
     assert sorted(tagged) == [(first.date, model), (under_way.date, model)]
 
     # The first file was read once, although the path is not a day's own.
-    assert under_way.note("normalize")["sources"]["a"]["unchanged_files"] == 1
+    assert under_way.result("normalize")["sources"]["a"]["unchanged_files"] == 1
     (raw / "1.txt").touch()
     assert night(4, MODEL, until=STAGES[0]).days() == [("a", first.date)]

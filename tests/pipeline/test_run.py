@@ -113,7 +113,7 @@ def test_a_notice_is_applied_although_the_gate_fails_and_compact_leaves_no_trace
 def test_an_empty_day_is_no_error_and_unchanged_labels_are_not_trained_on_again(pipeline):
     before = pipeline.table_versions()
     assert main(["run", str(pipeline.conf), "--date", "2025-03-09"]) == 0
-    assert pipeline.note(DAYS[1], "train")["trained"] and not pipeline.note("2025-03-09", "train")["trained"]
+    assert pipeline.result(DAYS[1], "train")["trained"] and not pipeline.result("2025-03-09", "train")["trained"]
     assert pipeline.table_versions() == before
 
 

@@ -28,7 +28,7 @@ def test_a_night_reads_what_was_committed_since_and_forgets_what_was_deleted(spa
         return run
 
     insert(("a", "In Lisbon", 1), ("a", "In Rome", 2), ("b", "In Sydney", 1), ("c", "In Chicago", 1))
-    assert night(2).note("normalize")["sources"]["news"]["records"] == 4
+    assert night(2).result("normalize")["sources"]["news"]["records"] == 4
 
     insert(("d", "In Ireland", 3))
     articles = DeltaTable.forName(spark, "default.articles")
@@ -37,7 +37,7 @@ def test_a_night_reads_what_was_committed_since_and_forgets_what_was_deleted(spa
     articles.update("id = 'c'", {"views": "1"})
     articles.optimize().executeCompaction()
     run = night(3)
-    assert run.note("normalize")["sources"]["news"]["records"] == 2
+    assert run.result("normalize")["sources"]["news"]["records"] == 2
     stored = sorted(run.corpus.read().select("id", "text").collect())
     assert stored == [("a", "In Lisbon"), ("b", "In London"), ("c", "In Chicago"), ("d", "In Ireland")]
     mentions = run.tables.mentions.read().select("doc_id", "text").collect()

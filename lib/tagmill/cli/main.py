@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import importlib
-import logging
 import os
 import pkgutil
 import sys
@@ -25,11 +24,6 @@ GROUPS = {
     "maintain the corpus and tables": ("normalize", "models", "retag", "relink", "forget", "compact"),
 }
 """The order of `--help`. A module in `commands` that is not named here is listed last."""
-
-
-class _EscapedRecord(logging.LogRecord):
-    def getMessage(self) -> str:
-        return escaped(super().getMessage())
 
 
 class _Terminal:
@@ -86,7 +80,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.print_help(sys.stderr)
         return 2
     args = parser.parse_args(words)
-    logging.setLogRecordFactory(_EscapedRecord)
     try:
         with contextlib.redirect_stdout(_Terminal(sys.stdout) if sys.stdout.isatty() else sys.stdout):
             status = exit_code_of(lambda: args.run(args), args.verbose)

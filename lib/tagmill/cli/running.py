@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable
 
+from tagmill.cli.output import escaped
 from tagmill.errors import TagmillError
 
 FOR_THE_USER = (TagmillError, FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError)
@@ -16,8 +17,14 @@ _STORAGE_FAULTS = {
 }
 
 
+class _EscapedRecord(logging.LogRecord):
+    def getMessage(self) -> str:
+        return escaped(super().getMessage())
+
+
 def exit_code_of(work: Callable[[], None], verbose: bool) -> int:
     """Do the work, with the log set up. Status 2 is an error that the user must fix, which the DAG does not retry."""
+    logging.setLogRecordFactory(_EscapedRecord)
     log = logging.getLogger("tagmill")
     log.handlers = [logging.StreamHandler(sys.stderr)]
     log.setLevel(logging.DEBUG if verbose else logging.INFO)

@@ -72,17 +72,17 @@ class Tagging:
     def on_spark(self, spark: "SparkSession") -> Iterator[list[Result]]:
         """A partition at a time comes to the driver, which writes the one file."""
         import pyarrow as pa
-        from pyspark.sql.pandas.types import to_arrow_type
 
         from tagmill.spark.inputs.documents import read_corpus
         from tagmill.spark.tagging import open_model, with_entities
+        from tagmill.spark.versions import to_arrow_schema
         from tagmill.text.tokens import as_strings
 
         args, model = self._args, open_model(spark, self._args.model)
         documents = read_corpus(spark, args.inputs, self._options, args.max_reject_share, args.rejects)
         texts = documents.select("id", "text", "source", "date", "lang", "metadata", "repost_of")
         tagged = with_entities(texts, "text", model=model, min_confidence=args.min_confidence)
-        kind, rows = to_arrow_type(tagged.schema["entities"].dataType), tagged.toLocalIterator(prefetchPartitions=True)
+        kind, rows = to_arrow_schema(tagged.select("entities").schema)[0].type, tagged.toLocalIterator(True)
         while batch := list(itertools.islice(rows, _SPARK_BATCH)):
             entities = pa.array([[each.asDict() for each in row.entities] for row in batch], kind)
             found = self._entities(entities, as_strings([row.text for row in batch]), [row.lang for row in batch])

@@ -27,7 +27,7 @@ def gate_corpus(run: Run, read: Normalized) -> Stored:
     suites = [sources_suite(run, read.sources)]
     if read.days:
         suites += [documents_suite(batch.as_written(run.staging)), ids_suite(batch.documents(run.staging))]
-    run.drop_notes("gate_corpus")
+    run.drop_results("gate_corpus")
     apply_notices(run)
     details = [f"  {fault}" for source in read.sources.values() for fault in source.faults]
     if rejects := [f"    {each}" for source in read.sources.values() for each in source.some_rejects]:

@@ -23,7 +23,7 @@ def gate_mentions(run: Run, tagged: Tagged) -> Passed:
     from tagmill.pipeline.suites import mentions_suite, rates_suite
 
     suites = [mentions_suite(tagged.read_mentions(run), tagged.types), rates_suite(run, tagged.sources)]
-    run.drop_notes("gate_mentions")
+    run.drop_results("gate_mentions")
     try:
         return Passed(enforce(run, "mentions", suites), tagged)
     except TagmillError:

@@ -88,7 +88,7 @@ def _remember(run: Run, tagged: Tagged) -> None:
     for name, volume in tagged.sources.items() if tagged.days else ():
         if volume.documents >= fullest.get(name, volume).documents:
             fullest[name] = volume
-    Run(run.spark, run.config, run.date, run.through).write_note(PUBLISHED, msgspec.to_builtins(fullest))
+    Run(run.spark, run.config, run.date, run.through).save_result(PUBLISHED, msgspec.to_builtins(fullest))
 
 
 def _clear(run: Run, tagged: Tagged) -> None:

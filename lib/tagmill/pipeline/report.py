@@ -1,4 +1,4 @@
-"""Write a run's report.html, from its notes and the tables."""
+"""Write a run's report.html, from its stages' results and the tables."""
 
 import datetime
 import logging
@@ -41,7 +41,7 @@ def report(run: Run, _: Published) -> Reported:
 
 
 def gather(run: Run) -> Facts:
-    promoted, tagged = run.note("promote"), run.note("tag")["sources"]
+    promoted, tagged = run.result("promote"), run.result("tag")["sources"]
     # One record with a date in the future must not move the report there.
     stored = run.corpus.days()
     days = run.days() or stored  # A rerun with no new file has no days of its own.
@@ -54,12 +54,12 @@ def gather(run: Run) -> Facts:
         model=promoted["model"],
         verdict=promoted["verdict"],
         info=run.read_model(promoted["path"]).info,
-        scores=run.note("evaluate")["scores"].get(promoted["path"], {}).get("all"),
+        scores=run.result("evaluate")["scores"].get(promoted["path"], {}).get("all"),
         records={
             name: counts | {"mentions": tagged.get(name, {}).get("mentions", 0)}
-            for name, counts in run.note("normalize")["sources"].items()
+            for name, counts in run.result("normalize")["sources"].items()
         },
-        gates={gate: run.note(f"gate_{gate}")["outcomes"] for gate in ("corpus", "mentions")},
+        gates={gate: run.result(f"gate_{gate}")["outcomes"] for gate in ("corpus", "mentions")},
         triggers=_triggers(run, latest),
         rankings=rankings,
         examples=quoted.examples,
@@ -69,14 +69,14 @@ def gather(run: Run) -> Facts:
 
 
 def _seconds(run: Run) -> dict[str, float]:
-    """Format 1's notes have no times."""
+    """Collect the stages' times, which an earlier release may not have stored."""
 
     def leading_to(last: Stage) -> list[Stage]:
         return [*(earlier for need in last.needs for earlier in leading_to(need)), last]
 
     names = dict.fromkeys(each.name for each in (*leading_to(teach), *leading_to(publish)))
-    notes = {name: run.note(name) for name in names if run.has_note(name)}
-    return {name: note["seconds"] for name, note in notes.items() if "seconds" in note}
+    results = {name: run.result(name) for name in names if run.has_result(name)}
+    return {name: result["seconds"] for name, result in results.items() if "seconds" in result}
 
 
 def _coverage(run: Run, stored: Sequence[Day], last: datetime.date) -> tuple[Rankings, Quoted]:
@@ -97,9 +97,9 @@ def _coverage(run: Run, stored: Sequence[Day], last: datetime.date) -> tuple[Ran
 
 
 def _triggers(run: Run, latest: Sequence[Day]) -> dict[str, Triggers]:
-    """Over the days that adaptation looked at, or else each source's latest."""
-    note = run.note("adapt")
-    listed = [*note["source"], *note["target"]] if note["adapted"] else []
+    """Sum the trigger words over the days that adaptation looked at, or else each source's latest."""
+    result = run.result("adapt")
+    listed = [*result["source"], *result["target"]] if result["adapted"] else []
     days = [Day(source, datetime.date.fromisoformat(date)) for source, date in listed] or latest
     tokens: dict[str, dict[datetime.date, int]] = defaultdict(dict)
     counts: dict[str, dict[tuple[str, str], int]] = {day.source: defaultdict(int) for day in days}

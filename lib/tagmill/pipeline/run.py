@@ -57,4 +57,4 @@ def run_retag(run: Run, model: str | None) -> None:
 
 def _on_its_own(run: Run) -> Run:
     """Let a run that needs no earlier job's results keep its own in memory, apart from other runs of its day."""
-    return run if run.name else dataclasses.replace(run, name=uuid.uuid4().hex[:16], held_notes={})
+    return run if run.name else dataclasses.replace(run, name=uuid.uuid4().hex[:16], held_results={})

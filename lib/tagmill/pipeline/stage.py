@@ -34,14 +34,14 @@ class Stage(Generic[Result]):
         return result
 
     def record(self, run: Run, result: Result, seconds: float = 0.0) -> None:
-        run.write_note(self.name, msgspec.to_builtins(result) | {"seconds": round(seconds, 2)})
+        run.save_result(self.name, msgspec.to_builtins(result) | {"seconds": round(seconds, 2)})
 
     def result(self, run: Run) -> Result:
         """Read what it returned. A field that an earlier release did not store has its default."""
-        return msgspec.convert(upgrade_result(run.spark, run.staging.path, self.name, run.note), self._result_type)
+        return msgspec.convert(upgrade_result(run.spark, run.staging.path, self.name, run.result), self._result_type)
 
     def latest(self, run: Run) -> Result | None:
-        return self.result(run) if run.has_note(self.name) else None
+        return self.result(run) if run.has_result(self.name) else None
 
 
 def stage(

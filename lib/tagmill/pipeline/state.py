@@ -1,4 +1,4 @@
-"""One run of the pipeline: its folder, and the small JSON notes that its stages leave for each other."""
+"""One run of the pipeline: its folder, and the small JSON results that its stages leave for each other."""
 
 import datetime
 import json
@@ -26,7 +26,7 @@ from tagmill.warehouse.ledger import Ledger
 from tagmill.warehouse.registry import Registry, Version
 from tagmill.warehouse.triggers import TriggerCounts
 
-# The note that all runs of a day share, for later days' gates to compare with.
+# The result that all runs of a day share, for later days' gates to compare with.
 PUBLISHED = "published"
 _FOLDER_NAME = re.compile(r"(\d{4}-\d\d-\d\d)(?:_to_(\d{4}-\d\d-\d\d))?")
 
@@ -47,8 +47,8 @@ class Volume:
 class Run:
     """The run for `date`, or with `through`, the one that tags a range of days again.
 
-    A run with a `name` keeps its own notes, and so cannot be confused by another run of its day. The day's folder
-    always has the latest notes of any of its runs.
+    A run with a `name` keeps its own results, and so cannot be confused by another run of its day. The day's folder
+    always has the latest results of any of its runs.
     """
 
     spark: SparkSession
@@ -56,7 +56,7 @@ class Run:
     date: datetime.date
     through: datetime.date | None = None
     name: str = ""
-    held_notes: dict[str, str] | None = field(default=None, compare=False)  # Of a run that is all in one process.
+    held_results: dict[str, str] | None = field(default=None, compare=False)  # Of a run that is all in one process.
 
     @property
     def folder(self) -> str:
@@ -64,7 +64,7 @@ class Run:
         return f"{self.config.out}/runs/{name}"
 
     @property
-    def notes(self) -> str:
+    def _results(self) -> str:
         return f"{self.folder}/notes/{self.name}" if self.name else self.folder
 
     @property
@@ -109,35 +109,35 @@ class Run:
         tables = [self.tables.mentions, *([self.corpus.table] if self.corpus.table.is_named else [])]
         return Ledger(self.spark, f"{self.corpus.path}/_read/{'-'.join(table.id for table in tables)}")
 
-    def write_note(self, stage: str, note: dict[str, Any]) -> None:
-        text = json.dumps(note, indent=1, default=str)
-        if self.held_notes is not None:
-            self.held_notes[stage] = text
-        for folder in dict.fromkeys((self.folder, self.notes if self.held_notes is None else self.folder)):
+    def save_result(self, stage: str, result: dict[str, Any]) -> None:
+        text = json.dumps(result, indent=1, default=str)
+        if self.held_results is not None:
+            self.held_results[stage] = text
+        for folder in dict.fromkeys((self.folder, self._results if self.held_results is None else self.folder)):
             files.write_bytes(self.spark, f"{folder}/{stage}.json", text.encode())
 
-    def has_note(self, stage: str) -> bool:
-        if self.held_notes is not None:
-            return stage in self.held_notes
-        return files.exists(self.spark, f"{self.notes}/{stage}.json")
+    def has_result(self, stage: str) -> bool:
+        if self.held_results is not None:
+            return stage in self.held_results
+        return files.exists(self.spark, f"{self._results}/{stage}.json")
 
-    def note(self, stage: str) -> dict[str, Any]:
+    def result(self, stage: str) -> dict[str, Any]:
         with suppress(FileNotFoundError, KeyError):
-            if self.held_notes is not None:
-                return json.loads(self.held_notes[stage])
-            return json.loads(files.read_bytes(self.spark, f"{self.notes}/{stage}.json"))
+            if self.held_results is not None:
+                return json.loads(self.held_results[stage])
+            return json.loads(files.read_bytes(self.spark, f"{self._results}/{stage}.json"))
         raise TagmillError(f"The stage {stage} has not succeeded for {self.folder}. Run it first.")
 
-    def drop_notes(self, *stages: str) -> None:
+    def drop_results(self, *stages: str) -> None:
         for stage in stages:
-            if self.held_notes is not None:
-                self.held_notes.pop(stage, None)
+            if self.held_results is not None:
+                self.held_results.pop(stage, None)
             else:
-                files.delete(self.spark, f"{self.notes}/{stage}.json")
+                files.delete(self.spark, f"{self._results}/{stage}.json")
 
     def days(self) -> list[Day]:
         """List the days that this run's documents lie in. A late file brings old ones."""
-        listed = self.note("retag" if self.through else "normalize")["days"]
+        listed = self.result("retag" if self.through else "normalize")["days"]
         return [Day(source, datetime.date.fromisoformat(date)) for source, date in listed]
 
     def all_runs(self) -> list["Run"]:
@@ -149,7 +149,7 @@ class Run:
     def published(self) -> dict[str, Volume]:
         """Return each source's fullest run of this day."""
         day = Run(self.spark, self.config, self.date, self.through)
-        return msgspec.convert(day.note(PUBLISHED), dict[str, Volume]) if day.has_note(PUBLISHED) else {}
+        return msgspec.convert(day.result(PUBLISHED), dict[str, Volume]) if day.has_result(PUBLISHED) else {}
 
     def recent(self) -> list[dict[str, Volume]]:
         """Return what the latest days before this one published."""
@@ -164,7 +164,7 @@ class Run:
         """Tell whether a later day has been published. One in the future is taken for a slip of the keyboard."""
         today = datetime.datetime.now(datetime.UTC).date()
         return any(
-            run.has_note(PUBLISHED) for run in self.all_runs() if not run.through and self.date < run.date <= today
+            run.has_result(PUBLISHED) for run in self.all_runs() if not run.through and self.date < run.date <= today
         )
 
     def read_model(self, path: str) -> Model:

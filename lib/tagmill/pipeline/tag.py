@@ -101,7 +101,7 @@ def days_in_range(run: Run) -> list[Day]:
 def _in_place_of_earlier(run: Run, tagged: Tagged) -> Tagged:
     """Discard what this run tagged before. Without a name, that may be another run's, and is left for `compact`."""
     if run.name and (earlier := tag.latest(run)):
-        run.drop_notes("gate_mentions")
+        run.drop_results("gate_mentions")
         for rows in (earlier.mentions, earlier.documents):
             if rows not in [batch.rows for batch in earlier.batches]:
                 run.staging.discard(rows)
