@@ -1,5 +1,7 @@
+from functools import partial
+
 from tagmill.warehouse.layouts import MENTIONS
-from tagmill.warehouse.table import Table
+from tagmill.warehouse.table import Change, Table
 from tests.nights import DAYS, Airflow, Pipeline
 
 
@@ -22,9 +24,10 @@ def test_the_weekly_dag_merges_small_files(spark, tmp_path):
     pipeline = Pipeline(tmp_path)
     mentions = Table(spark, str(pipeline.out / "mentions"), MENTIONS)
     for id in "12":
-        mentions.append(spark.sql(f"SELECT '{id}' doc_id, 'a' source, date'2025-03-01' date, 'oslo' name"))
+        row = spark.sql(f"SELECT '{id}' doc_id, 'a' source, date'2025-03-01' date, 'oslo' name")
+        mentions.change("add", partial(Change.append, rows=row, days=[]))
 
     week = Airflow(pipeline).run("dags", "test", "tagmill_compact")
 
     assert week.returncode == 0, week.stdout[-6000:]
-    assert len(mentions.snapshot().files) == 1 and len(pipeline.rows("mentions")) == 2
+    assert len(mentions.read().inputFiles()) == 1 and len(pipeline.rows("mentions")) == 2

@@ -14,9 +14,9 @@ from tests.nights import CHECKOUT, DAYS, Pipeline, records
 @pytest.fixture
 def attempt(spark, tmp_path, monkeypatch):
     """Runs a job that only notes its day, and gives its receipt."""
-    monkeypatch.setattr(spark, "stop", lambda: None)
+    monkeypatch.setattr(type(spark), "stop", lambda _: None)
 
-    def result(run):
+    def note(run):
         if run.date > datetime.date(2030, 1, 1):
             raise TagmillError("Too late.")
         run.save_result("normalize", {})

@@ -3,13 +3,11 @@ import datetime
 import pyarrow as pa
 import pytest
 from pyspark.sql import functions as F
-from tagmill.spark.parcels import of_kind, unpacked
 
 import tagmill
 from tagmill.errors import TagmillError
 from tagmill.spark import versions
 from tagmill.spark.mentions import find_mentions
-from tagmill.warehouse.layouts import MENTIONS
 from tests.nights import records
 
 
@@ -52,12 +50,10 @@ def test_every_spark_finds_the_mentions_that_are_found_without_one(spark):
         found = tagger.tag(text)
         for entity, link in zip(found, linker.link(text, found), strict=True):
             expected.append((str(id), entity.start, entity.text, entity.type, entity.confidence, link.entity_id))
-    rows = [(str(id), "tweets", None, text) for id, text in enumerate(texts)]
-    documents = spark.createDataFrame(rows, "id string, source string, date date, text string")
+    rows = [(str(id), "tweets", None, text, None) for id, text in enumerate(texts)]
+    documents = spark.createDataFrame(rows, "id string, source string, date date, text string, lang string")
 
-    mentions = unpacked(
-        of_kind(find_mentions(documents, tagger.model), "mentions"), f"{MENTIONS.ddl}, at_offsets string"
-    )
+    mentions = find_mentions(documents, tagger.model)
 
     columns = ("doc_id", "start_char", "at_offsets", "type", "confidence", "entity_id")
     assert sorted(map(tuple, mentions.select(*columns).collect())) == sorted(expected) and len(expected) > 100

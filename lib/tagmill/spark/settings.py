@@ -31,15 +31,17 @@ def session_of_its_own(spark: SparkSession) -> Iterator[SparkSession]:
 
     While a MERGE runs, the session's settings would make Delta take any other write for a repeat of it.
     """
-    if is_classic(spark):
-        own = spark.newSession()
-        for key, value in spark.sql("SET").collect():
-            if own.conf.get(key, None) is None or own.conf.isModifiable(key):
-                with suppress(PySparkException):
-                    own.conf.set(key, spark.conf.get(key) or value)  # SET hides the values of secrets.
-        yield own
-        return
-    with ExitStack() as stack:
+    if not is_classic(spark):
         with suppress(PySparkException, AttributeError):  # Connect has had this since Spark 4.1.
-            spark = stack.enter_context(spark.cloneSession())  # type: ignore[attr-defined]
+            spark = spark.cloneSession()  # type: ignore[attr-defined]
         yield spark
+        return
+    own = spark.newSession()
+    for key, _ in spark.sql("SET").collect():  # It hides the values of secrets.
+        if own.conf.get(key, None) != (value := spark.conf.get(key, None)) and value is not None:
+            with suppress(PySparkException):
+                own.conf.set(key, value)
+    try:
+        yield own
+    finally:
+        spark.createDataFrame([], "id int")  # The session that last did this is the active one.

@@ -51,7 +51,7 @@ class Table(DeltaTable):
             return no_rows(self.spark, self.layout.ddl)
         rows = super().read(version, **options)
         missing = self.layout.missing_from(self.location, rows.schema)
-        return rows.withColumns({name: F.lit(None).cast(self.layout.columns[name][0]) for name in missing})
+        return rows.select("*", *(F.lit(None).cast(self.layout.columns[name][0]).alias(name) for name in missing))
 
     def check(self) -> None:
         """Refuse a place or a table that tagmill cannot keep its promises in, before anything is written."""
@@ -186,7 +186,7 @@ class Change:
             F.col(name).cast(kind).alias(name, metadata={"comment": comment})
             for name, (kind, comment) in layout.columns.items()
         )
-        rows = rows.withColumns({name: F.lit(None) for name in layout.columns if name not in rows.columns})
+        rows = rows.select("*", *(F.lit(None).alias(name) for name in layout.columns if name not in rows.columns))
         users = [name for name in table.columns() if name.lower() not in layout.columns and name in rows.columns]
         rows = rows.select(*own, *(F.col(f"`{name}`") for name in users))
         is_spread = layout.partitions and (note.days is None or sum(map(len, note.days.values())) > _FEW_DAYS)

@@ -112,7 +112,7 @@ def test_spark_reads_what_this_process_reads(spark, tmp_path, tmp_path_factory, 
     assert [line.split(": ")[0].rsplit("/")[-1] for line in faults(found.tallies)] == ["cut.jsonl.gz", "nothing.jsonl"]
 
 
-@pytest.mark.parametrize("remote", [False, True], ids=["local, cached", "hadoop, in scratch files"])
+@pytest.mark.parametrize("remote", [False, True], ids=["local, cached", "hadoop, staged"])
 def test_lakes_queues_and_kept_columns(spark, tmp_path, tmp_path_factory, small_splits, mounted, remote):
     options = ReadOptions(keep=("desk", "offset"))
     files = {name: save([{"id": name, "text": "RT @bo: Oslo", "retweet_id": 5}]) for name, save in lakes.TABLES.items()}

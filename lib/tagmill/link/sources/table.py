@@ -151,10 +151,10 @@ class Checker:
         is_given = pc.not_equal(text, "nan").fill_null(False).to_numpy(zero_copy_only=False)
         bad = np.flatnonzero(is_given & ~((least <= values) & (values <= most)))
         bounds = f"from {least} to {most}" if most < _MOST_PRIOR else "of 0 or more"
-        self.result(rows[bad], [f"{name} is '{text[at]}'. Give a number {bounds}." for at in bad[:MOST_SHOWN]])
+        self.note(rows[bad], [f"{name} is '{text[at]}'. Give a number {bounds}." for at in bad[:MOST_SHOWN]])
         return values
 
-    def result(self, rows: np.ndarray, messages: list[str] | str) -> None:
+    def note(self, rows: np.ndarray, messages: list[str] | str) -> None:
         self.count += len(rows)
         self.faults += zip(rows, [messages] * MOST_SHOWN if isinstance(messages, str) else messages, strict=False)
 
@@ -180,21 +180,19 @@ def own_entities(check: Checker) -> OwnEntities:
     every = np.arange(len(check.entries.table))
     ids, names = check.text("id"), check.text("name")
     for column, values in (("id", ids), ("name", names)):
-        check.result(every[values.is_null().to_numpy(zero_copy_only=False)], f"the {column} is empty. Give one.")
+        check.note(every[values.is_null().to_numpy(zero_copy_only=False)], f"the {column} is empty. Give one.")
     latitudes, longitudes, priors = (
         check.numbers(name, check.text(name), least, most, every)
         for name, least, most in (("latitude", -90, 90), ("longitude", -180, 180), ("prior", 0, _MOST_PRIOR))
     )
     if not check.count:
-        check.result(
-            every[np.isnan(latitudes) != np.isnan(longitudes)], "give both latitude and longitude, or neither."
-        )
+        check.note(every[np.isnan(latitudes) != np.isnan(longitudes)], "give both latitude and longitude, or neither.")
     priors = np.nan_to_num(priors, nan=1.0)
     aliases, alias_rows = check.items("aliases")
     texts, prior_rows = check.items("alias_priors")
     stated, alias_priors = check.numbers("an alias's prior", texts, 0, _MOST_PRIOR, prior_rows), priors[alias_rows]
     counts = [np.bincount(rows, minlength=len(every)) for rows in (alias_rows, prior_rows)]
-    check.result(every[(counts[1] > 0) & (counts[0] != counts[1])], "alias_priors needs one number for each alias.")
+    check.note(every[(counts[1] > 0) & (counts[0] != counts[1])], "alias_priors needs one number for each alias.")
     check.refuse()
     has_own = counts[1][alias_rows] > 0
     alias_priors[has_own] = np.where(np.isnan(stated), alias_priors[has_own], stated)

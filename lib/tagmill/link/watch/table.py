@@ -99,7 +99,7 @@ def parse_watch_list(data: bytes, file: str) -> WatchList:
     faults = [
         f"'{text}' has no letter or digit, and cannot be found. Remove it." for text in blank["text"][:MOST_SHOWN]
     ]
-    check.result(blank["entity"].to_numpy(), faults)
+    check.note(blank["entity"].to_numpy(), faults)
     check.refuse()
     table.require_distinct_ids([entries])
     columns = {"id": own.ids, "name": own.names, "type": own.types, "country": own.countries}

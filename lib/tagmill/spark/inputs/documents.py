@@ -74,7 +74,7 @@ def _stored_corpus(spark: SparkSession, path: str) -> DataFrame | None:
     if "_delta_log" in names and all(name.startswith(("source=", "_", ".")) for name in names):
         table = spark.read.format("delta").load(path)
         newer = [each for each in from_arrow_schema(CORPUS) if each.name not in table.columns]
-        whole = table.withColumns({each.name: F.lit(None).cast(each.dataType) for each in newer})
+        whole = table.select("*", *(F.lit(None).cast(each.dataType).alias(each.name) for each in newer))
         return whole.select(CORPUS.names) if is_stored_corpus(table.columns) else None
     if not (first := next((name for name in names if name.startswith("source=")), None)):
         return None
