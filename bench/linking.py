@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -35,13 +35,13 @@ def _linked(linker: tagmill.Linker, corpus: list[Document]) -> list[tuple]:
 
 def _wikidata_scores(rows: list[tuple]) -> list[float]:
     verdicts = [link.entity_id == answer for _, answer, link in rows if link.entity_id.startswith("Q")]
-    return [100 * float(np.mean(verdicts)), 100 * len(verdicts) / len(rows)]
+    return [100 * float(np.mean(verdicts)), 100 * sum(verdicts) / len(rows)]
 
 
-def linking() -> str:
+def linking(part: str = "test") -> str:
     linker, tagger, scores, pooled, tagged = tagmill.load_linker(), tagmill.load(), [], [], []
     for name in WIKIDATA_SETS:
-        corpus = documents(name, "test")
+        corpus = documents(name, part)
         rows, found = _linked(linker, corpus), _linked(linker, with_tagger(tagger, corpus))
         gold, names = [answer for _, answer, _ in rows], normal_names(pa.array([row[0].text for row in rows]))
         grouping = [b_cubed(gold, names.to_pylist())[2], *b_cubed(gold, [link.entity_id for *_, link in rows])]
@@ -50,12 +50,12 @@ def linking() -> str:
     for name, rows in (("all four", pooled), ("all four, as the starter finds and types them", tagged)):
         scores.append([name, f"{len(rows):,}", *[""] * 4, *_wikidata_scores(rows)])
     header = ["Test part", "Mentions", "B³ F1 of `name`", "B³ precision", "B³ recall", "B³ F1"]
-    sections = [table([*header, "Wikidata links right, %", "Mentions so linked, %"], scores)]
+    sections = [table([*header, "Wikidata links right, %", "Mentions with the right id, %"], scores)]
 
     places = []
     for kind in ("", "LOC"):
         typed = [
-            each._replace(mentions=[m._replace(type=kind) for m in each.mentions]) for each in documents("lgl", "test")
+            each._replace(mentions=[m._replace(type=kind) for m in each.mentions]) for each in documents("lgl", part)
         ]
         rows = _linked(linker, typed)
         near = sum(is_near(answer, link.latitude, link.longitude) for _, answer, link in rows)
@@ -87,7 +87,7 @@ def link_speed() -> str:
             for batch in batches:
                 seconds, found = timed(lambda batch=batch: tagger.tag_arrow(batch))
                 tagging, mentions = tagging + seconds, mentions + len(found.values)
-                linking += timed(lambda found=found: linker.link_arrow(found))[0]
+                linking += timed(lambda found=found, batch=batch: linker.link_arrow(found, batch))[0]
             runs.append((mentions / linking, 100 * linking / tagging))
         rates, shares = zip(*runs[1:], strict=True)
         rows.append([name, f"{mentions:,}", spread(rates), spread(shares)])
@@ -137,10 +137,18 @@ def large_kb() -> str:
 
 
 if __name__ == "__main__":
-    # The most mentioned entities of raw/more-news, with their spellings, to be read for one that comes twice.
-    found = tagmill.load_linker().link_arrow(tagmill.load().tag_arrow(pa.array(more_news()))).values
-    columns = (found.field(name).to_pylist() for name in ("entity_id", "entity", "text"))
-    ids, names, texts = columns
-    for id, count in Counter(ids).most_common(50):
-        spellings = Counter(text for each, text in zip(ids, texts, strict=True) if each == id).most_common(4)
-        print(f"{count:6,} {id:22} {names[ids.index(id)]}: {', '.join(text for text, _ in spellings)}")
+    # The most mentioned people, places and organisations of raw/more-news, to be read for junk, wrong links and repeats.
+    articles = pa.array(more_news())
+    found = tagmill.load_linker().link_arrow(tagmill.load().tag_arrow(articles), articles).values.to_pylist()
+    spellings: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    names = {each["entity_id"]: each["entity"] for each in found}
+    for each in found:
+        spellings[each["type"], each["entity_id"]][each["text"]] += 1
+    for type in ("PER", "LOC", "ORG"):
+        rows = sorted(
+            ((id, counted) for (own, id), counted in spellings.items() if own == type), key=lambda row: -row[1].total()
+        )
+        for id, counted in rows[:100]:
+            print(
+                f"{type} {counted.total():6,} {id[:16]:16} {names[id]}: {'; '.join(text for text, _ in counted.most_common(3))}"
+            )

@@ -1,4 +1,5 @@
-"""The recipe of the embedded knowledge base. It needs the extra `gazetteers`, and the open tables in DATA/kb.
+"""The recipe of the embedded knowledge base. It needs the extra `gazetteers`, and the open tables in DATA/kb and DATA/world/kb,
+and the text in DATA/raw. TAGMILL_DATA names that folder.
 
 python -m recipes.default_kb
 

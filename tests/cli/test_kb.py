@@ -30,7 +30,8 @@ def test_the_users_entries_add_to_the_embedded_ones_and_win(build, tmp_path):
         "utf-16",
     )
     link = build("ours.csv")
-    assert {link(name).entity_id for name in ("Acme Rockets", "ARI", "@Acme_HQ", ("Texas", "LOC"))} == {"c:1"}
+    assert {link(name).entity_id for name in ("Acme Rockets", "ARI", "@Acme_HQ", ("Texas", "ORG"))} == {"c:1"}
+    assert link(("Texas", "LOC")).entity_id == "Q1439" and not link(("ARI", "LOC")).entity_id.startswith("c:")
     assert link("City of Light")[::3] == ("Q90", 48.85341)
     assert [link(name).entity_id for name in ("Joe Biden", ("Phoenix", "LOC"), "Phoenix Inc")] == [
         "Q6279",
@@ -38,6 +39,15 @@ def test_the_users_entries_add_to_the_embedded_ones_and_win(build, tmp_path):
         "c:2",
     ]
     assert not build("ours.csv", "--no-default")("Joe Biden").confidence
+
+
+def test_a_table_may_have_a_title_row_and_decimal_commas(build, tmp_path):
+    rows = (
+        "Our sites;;;;\n\nid;name;lat;lon;prior\n1;Bré;48,85;-2,5;0,5\n;;;;\n2;Bré;1;2;1.234,5\n3;Orbix;48,85;-2,5;\n"
+    )
+    (tmp_path / "ours.csv").write_text(rows, "cp1252")
+    link = build("ours.csv", "--no-default")
+    assert link("Bré").entity_id == "2" and link("Orbix")[3:] == (48.85, -2.5)
 
 
 def test_parquet_takes_lists_priors_and_the_users_own_types(build, tmp_path):

@@ -86,6 +86,18 @@ def test_out_writes_a_file_of_mentions_without_the_deleted(tag, tmp_path, name):
     assert {key: str(rows[1][key]) for key in MENTION} == MENTION
 
 
+def test_a_watch_list_reaches_every_format(tag, tmp_path):
+    (tmp_path / "watch.csv").write_text("id,name,type\nw:1,flew,VERB")
+    watch = ("--watch", str(tmp_path / "watch.csv"))
+    for form, expected in {"jsonl": '"found_by":"list"', "conll": "flew\tB-VERB", "doccano": '[12,16,"VERB"]'}.items():
+        assert expected in tag(TEXT, *watch, "--output-format", form)[1]
+    assert all("w:1" in tag(TEXT, *watch, "--output-format", form)[1] for form in ("spans", "highlight"))
+    for name in ("out.csv", "out.parquet"):
+        tag(TEXT, *watch, "--out", str(out := tmp_path / name))
+        rows = csv.DictReader(out.read_text().splitlines()) if ".csv" in name else pq.read_table(out).to_pylist()
+        assert [row["found_by"] for row in rows] == ["model", "list", "model"]
+
+
 def test_out_jsonl_is_what_standard_output_gets(tag, tmp_path):
     tag(TEXT, "--out", str(tmp_path / "out.jsonl"))
     assert (tmp_path / "out.jsonl").read_text() == tag(TEXT)[1]

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 
+from tagmill.link.documents import MANY_NAMESAKES
 from tagmill.link.kb import COUNTRY, IS_DEMONYM, IS_HINT, IS_NATIONAL, REGION, SPOT, kind_of
 from tagmill.link.ranking import FAMOUS, FAMOUS_VOTE
 from tagmill.link.vocabulary import ANY, PLACE
@@ -29,7 +30,7 @@ def _shares(scores):
 
 
 def rank(mentions, aliases):
-    """The id and probability of each mention's best candidate, for different names of one word with a capital.
+    """The id and confidence of each mention's best candidate, for different names of one word with a capital.
 
     `aliases` has, for a name, each candidate's fact, prior and flags.
     """
@@ -66,15 +67,32 @@ def rank(mentions, aliases):
                 score += W.worldly * fame * math.log(1 + max(countries.total() - regions.total(), 0))
             if is_followed and is_place:
                 score += _by_next(fact, found[at + 1])
+            if at and mentions[at].start - mentions[at - 1].end <= 2:
+                towns = [town for town, *_ in found[at - 1] if kind_of(town.type) == PLACE and town.level == SPOT]
+                score += W.holds_previous * any(_holds(fact, town) for town in towns)
             scores.append(score)
-        linkable = [(p, each[0].id) for p, each in zip(_shares(scores), own, strict=True) if not each[1] & IS_HINT]
-        results.append(max(linkable, default=(0, None))[::-1])
+        linkable = [(p, *each[:2]) for p, each in zip(_shares(scores), own, strict=True) if not each[1] & IS_HINT]
+        p, best, flags = max(linkable, default=(0, None, 0), key=lambda each: each[0])
+        if p < 0.5:
+            results.append((None, 0.0))
+            continue
+        confidence, is_place = W.most_sure / (1 + (1 / p - 1) ** W.temper), kind_of(best.type) == PLACE
+        confidence *= W.figurative if flags & IS_DEMONYM or (is_place and kinds[at] != PLACE) else 1
+        confidence *= (
+            W.unsupported
+            if is_place and len(own) >= MANY_NAMESAKES and countries[best.country] <= 0.3 and best.country
+            else 1
+        )
+        results.append((best.id, confidence))
     return results
 
 
+def _holds(area, fact):
+    is_inside = area.region == fact.region if area.level == REGION else area.country == fact.country
+    return area.level > fact.level and is_inside
+
+
 def _by_next(fact, following):
-    for area, *_ in following:
-        is_inside = area.region == fact.region if area.level == REGION else area.country == fact.country
-        if area.level > fact.level and is_inside:
-            return W.inside_next
+    if any(_holds(area, fact) for area, *_ in following):
+        return W.inside_next
     return W.outside_next * sum(vote for area, _, _, vote in following if area.level == REGION and fact.level == SPOT)

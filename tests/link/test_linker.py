@@ -1,5 +1,6 @@
 import pickle
 import random
+import re
 from collections import defaultdict
 
 import pyarrow as pa
@@ -9,7 +10,6 @@ import tagmill
 from tagmill.link.file import EMBEDDED
 from tagmill.link.kb import COUNTRY, IS_DEMONYM, IS_HINT, IS_NATIONAL, REGION
 from tagmill.link.sources.facts import Fact
-from tagmill.link.weights import WEIGHTS
 from tagmill.model.tagger import ENTITY
 from tests.link import plain, small
 
@@ -84,10 +84,10 @@ def test_the_ranking_equals_its_plain_version(tmp_path):
     for _ in range(300):
         chosen = rng.sample(names, rng.randint(2, 6))
         mentions = small.entities(*((name + rng.choice(["", ","]), rng.choice(["", "LOC", "PER"])) for name in chosen))
-        for link, (id, probability) in zip(linker.link("", mentions), plain.rank(mentions, aliases), strict=True):
-            links += probability >= 0.5
-            assert link.confidence == pytest.approx(WEIGHTS.most_sure * probability * (probability >= 0.5), abs=1e-4)
-            assert link.entity_id == id or (probability < 0.5 and link.entity_id.startswith("name:"))
+        for link, (id, confidence) in zip(linker.link("", mentions), plain.rank(mentions, aliases), strict=True):
+            links += id is not None
+            assert link.confidence == pytest.approx(confidence, abs=1e-4)
+            assert link.entity_id == id or (id is None and link.entity_id.startswith("name:"))
     assert 300 < links < 1000
 
 
@@ -116,7 +116,7 @@ def test_an_unlinked_name_has_the_same_id_everywhere(linker):
 
 def test_the_embedded_knowledge_base_knows_the_news():
     linker = tagmill.load_linker()
-    assert EMBEDDED.stat().st_size <= 15_000_000
+    assert EMBEDDED.stat().st_size <= 20_000_000
     for id, spellings in {
         "Q6279": ["Biden", "Joe Biden", "Joseph R. Biden", "President Biden", "#joebiden"],
         "Q30": ["U.S.", "United States", "US", "America", "USA", "the United States of America"],
@@ -128,4 +128,24 @@ def test_the_embedded_knowledge_base_knows_the_news():
     assert [linked(linker, *pair)[0] for pair in (("Vienna", "Chicago"), ("Paris", "Houston"))] == ["Q1741", "Q90"]
     (france,), (texas, _) = (linker.link("", small.entities(*each)) for each in (["Paris"], ["Paris,", "Texas"]))
     assert (france.entity_id, round(france.latitude), round(france.longitude)) == ("Q90", 49, 2)
-    assert (texas.entity_id, round(texas.latitude), round(texas.longitude)) == ("geonames:4717560", 34, -96)
+    assert (texas.entity_id, round(texas.latitude), round(texas.longitude)) == ("Q830149", 34, -96)
+
+
+@pytest.mark.parametrize(
+    ("marked", "expected"),
+    [
+        ("[Malia Obama PER] waved. President [Obama PER] did not.", "Q76"),
+        ("[Bill Gates PER] and [Joe Biden PER] met Mrs. [Gates PER].", "name:"),
+        ("Snow fell on [New York LOC] and [Vermont LOC]", ("Q1384", "Q16551")),
+        ("the state of [Washington LOC]", "Q1223"),
+        ("[Birmingham LOC], Ala., voted", "Q79867"),
+        ("[Rapides Parish LOC]", "name:"),
+        *((f"[{name} LOC]", "Q142") for name in ("Frankreich", "Francia", "Францией", "Fransa'nın", "وفرنسا", "法国")),
+        ("[Владимиром Путиным PER]", "Q7747"),
+        ("[$MSFT ORG]", "Q2283"),
+    ],
+)
+def test_the_embedded_knowledge_base_reads_titles_regions_and_other_languages(marked, expected):
+    expected = (expected,) if isinstance(expected, str) else expected
+    links = tagmill.load_linker().link(*small.marked(marked))[-len(expected) :]
+    assert tuple(re.sub("(?<=name:).*", "", link.entity_id) for link in links) == expected

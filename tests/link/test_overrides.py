@@ -1,6 +1,9 @@
+import pyarrow as pa
 import pytest
 
 import tagmill
+from tagmill.link.columns import name_id
+from tagmill.link.names import read_names
 from tests.link import small
 
 
@@ -50,6 +53,17 @@ def test_names_are_linked_merged_and_ignored(corrected, linker):
     ]
     assert links[0][2:] == (1.0, 33.66, -95.56) and links[6] == (None,) * 5
     assert fixed.id != linker.id == corrected().id
+
+
+def test_an_override_of_a_name_id_holds_after_the_name_has_gained_another_id(corrected):
+    def id_of(name):
+        return name_id(read_names(pa.array([name]))["whole"][0])
+
+    fixed = corrected(
+        f"ignore,{id_of('Joe Biden')},", f"merge,{id_of('Zemblans')},Q142", f"ignore,{id_of('Paris')},", "link,Roe,Q30"
+    )
+    links = fixed.link(*small.marked("[Joe Biden PER], [Zemblans MISC], [Paris LOC] and Dr. [Roe PER]"))
+    assert [link.entity_id for link in links] == [None, "Q142", "Q90", "Q30"]
 
 
 @pytest.mark.parametrize(

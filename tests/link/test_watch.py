@@ -20,7 +20,7 @@ w:3,Zolpimab,DRUG,ZX-17|佐匹单抗,,,,,,,
 w:4,Apple,ORG,,,Apple,iphone|Tim Cook,Big Apple,Q312,,
 w:5,Texas Air,ORG,Texas,,,,,,,
 w:6,World Health Organization,ORG,,,WHO,vaccine,,,,
-w:7,Joe Biden,PER,,,,,,,,
+w:7,Joe Biden,PER,Biden,,,,,,,
 w:8,Shell,,C#|Bré & Sons|Hilton,,,,,,,
 """
 
@@ -68,6 +68,8 @@ def listed(linker, marked):
         ("An apple, [Apple MISC] and #pineapple", []),
         ("[Apple ORG] and [Apple Inc. ORG]", ["Apple=4", "Apple Inc.=4"]),
         ("apple made the iPhone in the Big [Apple ORG]", ["apple=4"]),
+        ("Mrs. [Biden PER], Ms. [Varga PER], [Joe Biden PER] III", ["Varga=2"]),
+        ("The [Orbix Plaza Hotel LOC] is not [Varga Tower LOC]", ["Orbix=1"]),
         ("who says WHO has a vaccine", ["WHO=6"]),
         ("[President Joe R. Biden PER]", ["President Joe R. Biden=7"]),
     ],
@@ -135,7 +137,7 @@ def test_context_then_type_then_prior_decide_a_shared_name(small_kb):
 
 def test_the_hits_are_those_of_a_search_over_all_runs_of_tokens(small_kb):
     rng = random.Random(0)
-    words = ["ka", "Lo", "MIß", "né", "kalo", "7", "ру", "東", "京"]
+    words = ["ka", "Lo", "MIß", "né", "kalo", "7", "ру", "東", "京", "miss", "Abcdefgh", "abcdefghijk"]
     names = list(
         {
             plain.letters(name): name for name in (" ".join(rng.choices(words, k=rng.randint(1, 3))) for _ in range(60))
@@ -162,7 +164,7 @@ def test_the_hits_are_those_of_a_search_over_all_runs_of_tokens(small_kb):
         own = hits[groups[at] : groups[at + 1]]
         owners = matcher._terms.terms["owner"][own["term"]]
         assert set(zip(own["start"] - offsets[at], own["end"] - offsets[at], owners, strict=True)) == expected, text
-    assert len(hits) > 500
+    assert len(hits) > 300
 
 
 def test_mentions_never_overlap_and_keep_to_their_offsets(watched):

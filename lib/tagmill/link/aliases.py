@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from tagmill.link.kb import ALIAS, IS_ACRONYM, IS_HANDLE, PRIOR_UNIT, shift_for
+from tagmill.link.kb import ALIAS, IS_ACRONYM, IS_ALSO_TICKER, IS_HANDLE, IS_TICKER, PRIOR_UNIT, shift_for
 from tagmill.link.names import ACRONYM, SAME, TITLED, read_names
 from tagmill.link.ranking import MOST_CANDIDATES
 from tagmill.link.sources.facts import LEAST_OWN
@@ -24,7 +24,7 @@ def keyed(names: pa.Array, rows: np.ndarray, kinds: np.ndarray, priors: np.ndarr
     read = read_names(names, kinds)
     aliases = np.zeros(len(rows), ALIAS)
     aliases["key"], aliases["entity"], aliases["prior"], aliases["flags"] = read["whole"], rows, _stored(priors), flags
-    is_name = aliases["flags"] & IS_HANDLE == 0
+    is_name = aliases["flags"] & (IS_HANDLE | IS_TICKER) == 0
     aliases["flags"][is_name & (read["marks"] & ACRONYM != 0)] |= IS_ACRONYM
     differs = is_name & (read["forms"][:, SAME] != read["whole"])
     differs &= (read["marks"] & TITLED == 0) | (read["words"] > 1)  # Colonel Sanders has no claim to "Sanders"
@@ -46,9 +46,13 @@ def _starts(*columns: np.ndarray) -> np.ndarray:
 
 
 def distinct(aliases: np.ndarray) -> np.ndarray:
-    """The highest prior for each key and entity. A handle that is also the name must not hide the name."""
-    aliases = aliases[np.lexsort((-aliases["prior"], aliases["flags"] & IS_HANDLE, aliases["entity"], aliases["key"]))]
-    return aliases[_starts(aliases["key"], aliases["entity"])]
+    """The highest prior for each key and entity. A handle or ticker that is also the name must not hide the name."""
+    is_signed = aliases["flags"] & (IS_HANDLE | IS_TICKER) != 0
+    aliases = aliases[np.lexsort((-aliases["prior"], is_signed, aliases["entity"], aliases["key"]))]
+    is_first = _starts(aliases["key"], aliases["entity"])
+    kept = aliases[is_first]
+    kept["flags"][np.cumsum(is_first)[~is_first & (aliases["flags"] & IS_TICKER != 0)] - 1] |= IS_ALSO_TICKER
+    return kept
 
 
 def with_anchors(aliases: np.ndarray, anchors: np.ndarray, links: np.ndarray, priors: np.ndarray) -> np.ndarray:

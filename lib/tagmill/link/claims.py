@@ -11,6 +11,8 @@ LISTED = np.dtype(
         ("kind", np.int32),
         ("type", np.int32),  # its number among the list's types, or -1
         ("has_handles", np.bool_),
+        ("is_man", np.bool_),
+        ("is_junior", np.bool_),
         ("is_local", np.bool_),  # it may itself be a place, so its name never yields to one
     ],
     align=True,

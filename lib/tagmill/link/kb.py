@@ -14,9 +14,11 @@ from tagmill.text.tokens import string_buffers
 ALIAS = np.dtype([("key", "<i8"), ("entity", "<i4"), ("prior", "<i2"), ("flags", "<u2")])
 """`prior` is PRIOR_UNIT times the logarithm of how often the name means the entity."""
 PRIOR_UNIT = 100
-IS_ACRONYM, IS_HANDLE, IS_NATIONAL, IS_DEMONYM, IS_HINT = (1 << bit for bit in range(5))
+IS_ACRONYM, IS_HANDLE, IS_NATIONAL, IS_DEMONYM, IS_HINT, IS_TICKER, IS_ALSO_TICKER = (1 << bit for bit in range(7))
 """Flags of an alias. A national one, such as "Senate", means this entity only in texts about its country. A hint names
-something else inside this region, such as a county: it tells where the document is set, and is never a link."""
+something else inside this region, such as a district: it tells where the document is set, and is never a link."""
+IS_WOMAN, IS_LEADER, IS_LEGISLATOR, IS_COUNTY = (1 << bit for bit in range(8, 12))
+"""Flags that all of an entity's aliases have, for the titles and words beside a mention to agree with."""
 
 ENTITY = np.dtype(
     [

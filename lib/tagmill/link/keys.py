@@ -18,7 +18,7 @@ MOST_WORDS = 24
 WORD = np.dtype([(name, np.int64) for name in ("sum", "scale", "initial", "letters", "start", "end", "role")])
 """`sum` is a polynomial in the word's letters and `scale` the power that follows it, so words join by `extend`."""
 
-HAS_LOWER, HAS_UPPER, HASHTAG, HANDLE, POSSESSIVE, DOTTED = (1 << bit for bit in range(6))
+HAS_LOWER, HAS_UPPER, HASHTAG, HANDLE, POSSESSIVE, DOTTED, CASHTAG, NOT_LATIN = (1 << bit for bit in range(8))
 
 _SMALL, _CAPITAL, _CASELESS, _SILENT, _BREAK = range(5)
 _BASE = np.uint64(0x9E3779B97F4A7C15)
@@ -46,9 +46,10 @@ def _folded(point: int) -> int:
 tabulate(_folded, _TABLED, np.int32)
 
 
-def plain_letter(point: int) -> int:
+@inline
+def letter_of(point: int) -> int:
     """Return a character's plain form as `_folded` packs it, or 0 if it is no part of a key."""
-    return _folded(point) & 0xFFFFFF
+    return _folded(point) & 0xFFFFFF if point < _TABLED else point
 
 
 @inline
@@ -132,7 +133,7 @@ def split_words(data: np.ndarray, start: int, end: int, words: np.ndarray) -> tu
                 _append(words, count, letter >> 8 & 0xFF, following)
                 letter &= 0xFF
             _append(words, count, letter, following)
-            marks |= (1 << sort) & (HAS_LOWER | HAS_UPPER)
+            marks |= (1 << sort) & (HAS_LOWER | HAS_UPPER) | (NOT_LATIN if point >= 0x400 else 0)
             previous = sort
         elif sort == _BREAK:
             previous = _BREAK
@@ -144,6 +145,7 @@ def split_words(data: np.ndarray, start: int, end: int, words: np.ndarray) -> tu
                 before_comma = count
             elif not count:
                 marks |= HASHTAG if point in (35, 0xFF03) else HANDLE if point in (64, 0xFF20) else 0
+                marks |= CASHTAG if point == 36 else 0
         elif point == 46:
             marks |= DOTTED
             if previous != _BREAK:

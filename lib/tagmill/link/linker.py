@@ -9,10 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from tagmill.link.claims import LISTED, NO_CLAIM
-from tagmill.link.columns import Labels, classify, coordinates, integers, numbers, spell, type_index
+from tagmill.link.columns import Labels, classify, coordinates, integers, numbers, spell, substrings, type_index
+from tagmill.link.cues import read_cues
 from tagmill.link.documents import NO_ENTITY, Links, Mentions, Rules, link_documents
 from tagmill.link.file import read_kb
+from tagmill.link.genders import gender_index
 from tagmill.link.kb import ENTITY, KnowledgeBase, strings_of
+from tagmill.link.languages import GRAMMARS, language_numbers, spoken_in
 from tagmill.link.names import SAME, plain_buffers, read_names, role_index
 from tagmill.link.overrides import Listed, Override, compile_overrides, read_overrides
 from tagmill.link.passages import Passages, locate
@@ -24,7 +27,7 @@ if TYPE_CHECKING:
     from tagmill.link.watch.table import WatchList
     from tagmill.model.tagger import Entity
 
-RULES_VERSION = 1
+RULES_VERSION = 2
 """Part of a linker's id. Raise it with any change to the rules that the weights do not show."""
 
 LINK_FIELDS = [
@@ -65,7 +68,9 @@ class Linker:
         self.id = hashlib.sha256((described + (watch.checksum if watch else "")).encode()).hexdigest()[:12]
         self._types = type_index(kb.types)
         nothing = np.zeros((4, 2), np.int64)
-        self._rules = Rules(role_index(), nothing, nothing, nothing, np.zeros(0, LISTED))
+        self._rules = Rules(
+            role_index(), gender_index(), *[nothing] * 4, np.zeros(0, LISTED), spoken_in(kb.countries), GRAMMARS
+        )
         self._matcher: Matcher | None = None
         self._listed, listed, names = np.zeros(0, ENTITY), Listed(as_strings([]), {}), as_strings([])
         if watch:
@@ -86,7 +91,7 @@ class Linker:
             return listed.taken.get(code, code)
 
         compiled = compile_overrides(self.overrides, kb, listed, code_alone)
-        self._rules = self._rules._replace(forced=compiled.forced, replaced=compiled.replaced)
+        self._rules = self._rules._replace(forced=compiled.forced, replaced=compiled.replaced, pinned=compiled.pinned)
         self._ids = Labels(kb.ids, strings_of(pa.concat_arrays([listed.ids, as_strings(compiled.ids)])))
         self._names = Labels(kb.names, strings_of(pa.concat_arrays([names, as_strings(compiled.names)])))
 
@@ -189,7 +194,9 @@ class Linker:
             claims = self._matcher.claims(*batch[:3]) if self._matcher else np.full(len(found), NO_CLAIM)
         kinds, numbered = classify(*string_buffers(found.field("type")), self._types)
         offsets = integers(found.field("start")), integers(found.field("end"))
-        return Mentions(batch.documents, *plain_buffers(found.field("text")), kinds, numbered, *offsets, claims)
+        cues, spans = read_cues(batch.passages, batch.documents, kinds, self._rules.roles)
+        names, spoken = substrings(batch.passages.data, spans), language_numbers(languages, len(batch.documents) - 1)
+        return Mentions(batch.documents, *plain_buffers(names), kinds, numbered, *offsets, claims, cues, spoken)
 
     def _columns(self, mentions: Mentions, links: Links) -> dict[str, pa.Array]:
         codes, confidences, spans = links

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from tagmill.jit import inline, kernel, leaf
+from tagmill.link.inflection import MOST_LETTERS, normalise
 from tagmill.link.keys import (
     HANDLE,
     HAS_LOWER,
@@ -23,13 +24,13 @@ from tagmill.link.keys import (
 from tagmill.link.vocabulary import (
     ANY,
     ARTICLE,
-    FEMININE,
     GENERATION,
     GROUP_WORD,
     LEGAL_FORM,
     MINOR,
     MODIFIER,
     ORGANISATION,
+    PARTICLE,
     PERSON,
     PLACE,
     PLACE_WORD,
@@ -41,18 +42,23 @@ from tagmill.text.keys import index_size, look_up, slot_of
 from tagmill.text.plain import plain_text
 from tagmill.text.tokens import as_strings, string_buffers
 
-ACRONYM, TITLED, INCORPORATED, NAMESAKE = (1 << bit for bit in range(8, 12))
-"""Marks of a name, beside those that `split_words` gives. "Mrs. Obama" is a namesake of the best-known Obama."""
+ACRONYM, TITLED, INCORPORATED, JUNIOR = (1 << bit for bit in range(8, 12))
+"""Marks of a name, beside those that `split_words` gives."""
 
-SAME, LAST, LAST_TWO, ENDS, FIRST, FIRST_TWO, INITIALS, ALL_INITIALS, FULL_INITIALS = range(9)
+SAME, LAST, LAST_TWO, ENDS, FIRST, FIRST_TWO, INITIALS, ALL_INITIALS, FULL_INITIALS, INITIAL_LAST = range(10)
 """The forms of "Mary Ann de Witt": itself, Witt, de Witt, Mary Witt, Mary and Mary Ann. Those of "Bank of Acme Co" end
-with BA, BOA and BAC."""
-FORMS = 9
+with BA, BOA and BAC, and the last of all is "M. Witt"."""
+FORMS = 10
 
 NAME = np.dtype(
     [
         ("whole", np.int64),  # the key of all but a leading "the"
         ("forms", np.int64, FORMS),  # keys, or 0; forms[SAME] is that of the core
+        (
+            "spelt",
+            np.int64,
+        ),  # the key of the core with its endings, of which earlier releases made an unlinked name's id
+        ("full", np.int64),  # and with its middle initials too
         ("head", np.int64),  # the keys of "Paris" and "Texas" in "Paris, Texas", or 0
         ("qualifier", np.int64),
         ("start", np.int64),  # the bytes of the core
@@ -60,6 +66,8 @@ NAME = np.dtype(
         ("words", np.int32),  # in the core
         ("letters", np.int32),
         ("marks", np.int32),
+        ("title", np.int32),  # the roles of the last of its titles
+        ("first", np.int32),  # the core's first word
         ("kind", np.int32),  # the tagger's, unless the name's own words say better
     ]
 )
@@ -106,21 +114,47 @@ def _shorten(words: np.ndarray, first: int, last: int, count: int, forms: np.nda
         return
     forms[INITIALS], forms[ALL_INITIALS] = _initials(words, first, last, MINOR), _initials(words, first, last, 0)
     forms[FIRST] = key_of_words(words, first, first + 1)
-    is_long = last - first > 2
+    is_long, end = last - first > 2, last
     if is_long and words[last - 1]["role"] & GENERATION:
         last -= 1
-    if not (is_long and words[last - 2]["role"] & MINOR):  # the Duke of York is not "York"
-        forms[LAST] = key_of_words(words, last - 1, last)
+    surname = last - 1
+    if not (is_long and words[surname - 1]["role"] & MINOR):  # the Duke of York is not "York"
+        forms[LAST] = key_of_words(words, surname, last)
+    forms[INITIAL_LAST] = finish(extend(words[first]["initial"], words[surname]["scale"], words[surname]["sum"]))
+    if end > last:  # "Roe Jr." and "John Jr.", but never "John Roe", who is his father
+        forms[LAST_TWO], surname = key_of_words(words, surname, end), last
+    elif is_long:
+        start = last - 2
+        while start - 1 > first and words[start]["role"] & words[start - 1]["role"] & PARTICLE:
+            start -= 1
+        forms[FIRST_TWO], forms[LAST_TWO] = key_of_words(words, first, first + 2), key_of_words(words, start, last)
     if is_long:
-        forms[FIRST_TWO], forms[LAST_TWO] = key_of_words(words, first, first + 2), key_of_words(words, last - 2, last)
-        forms[ENDS] = finish(extend(words[first]["sum"], words[last - 1]["scale"], words[last - 1]["sum"]))
+        forms[ENDS] = finish(extend(words[first]["sum"], words[surname]["scale"], words[surname]["sum"]))
+
+
+@inline
+def _core(words: np.ndarray, first: int, last: int, kind: int) -> tuple[int, int]:
+    """Hash the words without middle initials, and count their letters."""
+    total = letters = 0
+    for at in range(first, last):
+        is_middle_initial = first < at < last - 1 and words[at]["letters"] == 1 and words[first]["letters"] > 1
+        if not (is_middle_initial and kind in (PERSON, ANY)):
+            total, letters = extend(total, words[at]["scale"], words[at]["sum"]), letters + words[at]["letters"]
+    return total, letters
 
 
 @leaf
 def read_name(
-    data: np.ndarray, start: int, end: int, kind: int, roles: np.ndarray, words: np.ndarray, name: np.void
+    data: np.ndarray,
+    start: int,
+    end: int,
+    kind: int,
+    roles: np.ndarray,
+    words: np.ndarray,
+    room: np.ndarray,
+    name: np.void,
 ) -> None:
-    """Fill `name`, a NAME, from data[start:end]. `roles` is `role_index()`, and `words` is room to work in."""
+    """Fill `name`, a NAME, from data[start:end]. `roles` is `role_index()`, and `words` and `room` are to work in."""
     count, marks, before_comma = split_words(data, start, end, words)
     for at in range(count):
         words[at]["role"] = max(look_up(roles, finish(words[at]["sum"])), 0) if count > 1 else 0
@@ -128,7 +162,7 @@ def read_name(
     name["whole"] = key_of_words(words, first, count)
     if marks & POSSESSIVE and count - first > 1:
         count -= 1
-    name["head"] = name["qualifier"] = 0
+    name["head"] = name["qualifier"] = name["title"] = 0
     if first < before_comma < count:
         name["head"] = key_of_words(words, first, before_comma)
         name["qualifier"] = key_of_words(words, before_comma, count)
@@ -138,18 +172,19 @@ def read_name(
     elif kind in (PERSON, ANY):
         given = _skip_titles(words, first, last, kind)
         if given > first:
-            marks |= NAMESAKE if words[given - 1]["role"] & FEMININE and given + 1 == last else 0
+            name["title"] = words[given - 1]["role"]
             first, marks, kind = given, marks | TITLED, PERSON
     if kind == ANY:
         seen = 0
         for at in range(first, last):
             seen |= words[at]["role"]
         kind = ORGANISATION if seen & GROUP_WORD else PLACE if words[last - 1]["role"] & PLACE_WORD else ANY
-    total = letters = 0
-    for at in range(first, last):
-        is_middle_initial = first < at < last - 1 and words[at]["letters"] == 1 and words[first]["letters"] > 1
-        if not (is_middle_initial and kind in (PERSON, ANY)):
-            total, letters = extend(total, words[at]["scale"], words[at]["sum"]), letters + words[at]["letters"]
+    total, letters = _core(words, first, last, kind)
+    name["spelt"], name["full"], name["first"] = finish(total), key_of_words(words, first, last), first
+    if normalise(data, words[first:last], marks, kind, room):
+        total = _core(words, first, last, kind)[0]
+    if last - first > 1 and words[last - 1]["role"] & GENERATION and kind in (PERSON, ANY):
+        marks |= JUNIOR
     is_one_word = last - first == 1 or letters == last - first
     if marks & (HAS_UPPER | HAS_LOWER) == HAS_UPPER and letters <= _LONGEST_ACRONYM and is_one_word:
         marks |= ACRONYM
@@ -168,9 +203,9 @@ def read_name(
 
 @kernel
 def _read_all(data: np.ndarray, offsets: np.ndarray, kinds: np.ndarray, roles: np.ndarray, names: np.ndarray) -> None:
-    words = np.empty(MOST_WORDS, WORD)
+    words, room = np.empty(MOST_WORDS, WORD), np.empty(MOST_LETTERS, np.int64)
     for at in range(len(names)):
-        read_name(data, offsets[at], offsets[at + 1], kinds[at], roles, words, names[at])
+        read_name(data, offsets[at], offsets[at + 1], kinds[at], roles, words, room, names[at])
 
 
 @kernel

@@ -42,6 +42,7 @@ class Listed(NamedTuple):
 class Compiled(NamedTuple):
     forced: np.ndarray
     replaced: np.ndarray
+    pinned: np.ndarray
     ids: list[str]  # of the targets that the knowledge base lacks, whose codes follow those of the watch list
     names: list[str]
 
@@ -90,6 +91,7 @@ class _Compiler:
         self.forced: dict[int, tuple[int, Override]] = {}
         self.replaced: dict[int, tuple[int, Override]] = {}
         self.spellings: dict[int, str] = {}
+        self.pinned: set[int] = set()
 
     def add(self, id: str, name: str) -> int:
         self.added[id] = self.added.get(id) or name
@@ -101,7 +103,8 @@ class _Compiler:
         if (row := int(self.kb.rows_of(as_strings([text]))[0])) >= 0:
             return self.listed.taken.get(row, row)
         if _NAME_ID.fullmatch(text):
-            return int(text.removeprefix(NAME_PREFIX), 16)
+            self.pinned.add(code := int(text.removeprefix(NAME_PREFIX), 16))
+            return code
         return self.add(text, "") if re.fullmatch(PUBLIC_ID, text) else None
 
     def entity(self, text: str) -> int:
@@ -163,4 +166,7 @@ def compile_overrides(
     forced = {key: compiler.final(code) for key, (code, _) in compiler.forced.items()}
     moved = {**listed.taken, **{code: code for code in compiler.replaced}}
     replaced = {int(combine(code, 0)): compiler.final(target) for code, target in moved.items()}
-    return Compiled(_index(forced), _index(replaced), list(compiler.added), list(compiler.added.values()))
+    pinned = {code: compiler.final(code) if code in compiler.replaced else code for code in sorted(compiler.pinned)}
+    return Compiled(
+        _index(forced), _index(replaced), _index(pinned), list(compiler.added), list(compiler.added.values())
+    )

@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 
 from tagmill.link.claims import LISTED, NO_CLAIM, SAME_AS, STRENGTHS, STRONG, WEAK
 from tagmill.link.columns import PUBLIC_ID, classify, integers, numbers, substrings, type_index
+from tagmill.link.genders import genders_of
 from tagmill.link.kb import DEGREE, ENTITY, NOWHERE, KnowledgeBase, kind_of
-from tagmill.link.names import INCORPORATED, SAME, TITLED, plain_buffers, read_names, role_index
+from tagmill.link.names import INCORPORATED, JUNIOR, TITLED, plain_buffers, read_names, role_index
 from tagmill.link.passages import Passages
 from tagmill.link.rows import refuse
-from tagmill.link.vocabulary import ANY, PLACE
+from tagmill.link.vocabulary import ANY, MASCULINE, PLACE
 from tagmill.link.watch.matching import find_hits
 from tagmill.link.watch.overlaps import Hits, Tagged, settle
 from tagmill.link.watch.pieces import AT
@@ -51,6 +52,8 @@ class Matcher:
         self.listed = listed = np.zeros(count, LISTED)
         listed["type"] = encoded.indices.fill_null(-1).to_numpy()
         listed["kind"] = np.array([*map(kind_of, encoded.dictionary.to_pylist()), ANY])[listed["type"]]
+        read = read_names(self.names, listed["kind"])
+        listed["is_man"], listed["is_junior"] = genders_of(read) == MASCULINE, read["marks"] & JUNIOR != 0
         listed["twin"] = link_alone(self.names, self.types)
         listed["twin"][list(self.taken.values())] = list(self.taken)
         has_twin = listed["twin"] >= 0
@@ -120,8 +123,8 @@ def _with_cores(terms: pa.Table, kinds: np.ndarray) -> pa.Table:
     """Add what is left of each name without its title or legal form. If that is one word, it is a weak alias."""
     names = terms.filter(pc.equal(terms["role"], STRONG))
     read = read_names(names["text"], kinds[names["entity"].to_numpy()])
-    has_core = (read["forms"][:, SAME] != read["whole"]) & (read["marks"] & (INCORPORATED | TITLED) == INCORPORATED)
-    has_core |= (read["forms"][:, SAME] != read["whole"]) & (read["words"] > 1)
+    has_core = (read["spelt"] != read["whole"]) & (read["marks"] & (INCORPORATED | TITLED) == INCORPORATED)
+    has_core |= (read["spelt"] != read["whole"]) & (read["words"] > 1)
     cores = names.filter(has_core)
     texts = substrings(plain_buffers(names["text"])[0], np.stack([read["start"], read["end"]], axis=1)[has_core])
     cores = cores.set_column(1, "role", pa.array(np.where(read["words"][has_core] > 1, STRONG, WEAK)))
@@ -131,7 +134,7 @@ def _with_cores(terms: pa.Table, kinds: np.ndarray) -> pa.Table:
     pairs = read_names(terms["text"].filter(stated))["whole"] ^ integers(
         terms["entity"].filter(stated).combine_chunks()
     )
-    is_new = ~np.isin(read["forms"][has_core, SAME] ^ cores["entity"].to_numpy(), pairs)
+    is_new = ~np.isin(read["spelt"][has_core] ^ cores["entity"].to_numpy(), pairs)
     return pa.concat_tables([terms, cores.filter(is_new)])
 
 

@@ -9,7 +9,7 @@ import unicodedata
 import numpy as np
 
 from tagmill.jit import inline
-from tagmill.link.keys import add_letter, is_vowel_mark, plain_letter, without_hamza
+from tagmill.link.keys import add_letter, is_vowel_mark, letter_of, without_hamza
 from tagmill.text.chars import (
     DIGIT,
     MARK,
@@ -36,8 +36,8 @@ _LONGEST_GAP = 8
 
 
 def _classify(point: int) -> int:
-    """Give the sort of a character, above 24 bits that hold its plain form as `plain_letter` does."""
-    char, letter = chr(point), plain_letter(point)
+    """Give the sort of a character, above 24 bits that hold its plain form as `letter_of` does."""
+    char, letter = chr(point), letter_of(point)
     if char in "&+_":
         return (LETTER if char == "_" else SINGLE) << 24 | point
     if is_vowel_mark(point) or (not letter and unicodedata.category(char) in ("Mn", "Cf")):
