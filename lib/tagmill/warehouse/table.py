@@ -83,7 +83,8 @@ class Table(DeltaTable):
 
         result = retrying(attempt)
         # A writer that was stalled during an erasure may since have put forgotten rows in files that it never commits.
-        if attempts > 1 and self.exists() and (erasure := self.detail()["properties"].get(ERASURE)) != self._erasure:
+        erasure = self.detail()["properties"].get(ERASURE, "") if attempts > 1 and self.exists() else ""
+        if erasure and erasure != self._erasure:
             self._erasure = erasure
             retrying(lambda: delete_dead_files(self, int(erasure.split()[0])))
         return result
