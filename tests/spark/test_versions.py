@@ -35,7 +35,7 @@ def test_a_table_comes_back_from_spark_as_it_went(spark, count, version, monkeyp
         "map": pa.array([[("key", "value")], None], pa.map_(pa.string(), pa.string())),
     }
     table = pa.table(columns)[:count]
-    back = versions.to_arrow(versions.from_arrow(spark, table))
+    back = versions.to_arrow(versions.from_arrow(spark, pa.concat_tables([table[:0], table[:1], table[:0], table[1:]])))
     assert back.to_pylist() == table.to_pylist() and back.schema.types == table.schema.types
 
 
