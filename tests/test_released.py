@@ -7,6 +7,7 @@ import shutil
 from pathlib import Path
 
 import pyarrow.dataset
+import pyarrow.parquet
 import pytest
 from deltalake import DeltaTable
 
@@ -59,6 +60,7 @@ def test_the_corpus_and_tables_open_and_take_new_rows_and_columns(spark, stored)
     run_stages(Run(spark, config, datetime.date(2025, 3, 4)), STAGES[:-1])
 
     assert spark.read.parquet(config.tables.corpus).count() == rows["corpus"] + 1
+    assert len(pyarrow.parquet.read_table(config.tables.corpus)) == rows["corpus"] + 1
     now = read_delta(stored / "mentions")
     old = [row for row in now.select(first.schema.names).to_pylist() if row["source"] != "new"]
     assert sorted(map(str, old)) == sorted(map(str, first.to_pylist()))

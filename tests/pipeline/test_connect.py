@@ -1,8 +1,14 @@
+import datetime
+
 import pyarrow.dataset
 
+from tagmill.pipeline.config import load_config
+from tagmill.pipeline.forget import forget_ids
+from tagmill.pipeline.run import STAGES, run_stages
+from tagmill.pipeline.state import Run
 from tests.delta_rs import read_delta
 from tests.faults.world import files_holding
-from tests.pipeline.life import CORRECTED, DELETED, FORGOTTEN, TWEETS, live
+from tests.pipeline.life import CORRECTED, DAYS, DELETED, FORGOTTEN, TWEETS, write_configuration
 
 TABLES = ("corpus", "mentions", "entities", "entity_days", "entities_daily", "triggers")
 
@@ -17,7 +23,10 @@ def test_a_client_with_no_jvm_makes_the_tables_of_a_classic_run_and_a_stream_mis
     for name in ("classic", "connect"):
         (tmp_path / name).mkdir()
     thin_client("-m", "tests.pipeline.life", tmp_path / "connect")
-    live(spark, tmp_path / "classic")
+    config = load_config(write_configuration(tmp_path / "classic"))
+    for day in DAYS:
+        run_stages(run := Run(spark, config, datetime.date.fromisoformat(day)), STAGES[:-1])
+    forget_ids(run, [FORGOTTEN])
 
     out = tmp_path / "connect" / "out"
     for name in TABLES:

@@ -1,4 +1,5 @@
 import datetime
+import os
 
 from delta import DeltaTable
 
@@ -48,17 +49,21 @@ def test_a_night_reads_what_was_committed_since_and_forgets_what_was_deleted(spa
 
 def test_without_a_change_feed_only_new_rows_are_read_and_nothing_is_forgotten(spark, tmp_path):
     def append(*texts):
-        spark.createDataFrame([(text,) for text in texts], "text string").write.format("delta").mode("append").save(
-            path
-        )
+        rows = spark.createDataFrame([(text,) for text in texts], "text string").coalesce(1)
+        rows.write.format("delta").mode("append").save(path)
 
     path = str(tmp_path)
     append("kept", "deleted")
-    before = as_input(spark, path, "")
+    before, files = as_input(spark, path, ""), spark.read.format("delta").load(path).inputFiles()
     DeltaTable.forPath(spark, path).delete("text = 'deleted'")
     append("new")
     rows, deleted = read_increment(spark, as_input(spark, path, ""), ReadOptions(), before.stamp)
     assert (rows.collect(), len(deleted)) == ([("new",)], 0)
+
+    for old in files:  # As VACUUM would.
+        os.unlink(old.removeprefix("file:"))
+    rows, _ = read_increment(spark, as_input(spark, path, ""), ReadOptions(), before.stamp)
+    assert sorted(rows.collect()) == [("kept",), ("new",)]
 
 
 def test_a_missing_table_is_the_users_error(spark, tmp_path, capsys):

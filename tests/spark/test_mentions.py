@@ -99,10 +99,10 @@ def test_an_entity_is_described_from_all_its_rows_whatever_batches_they_come_in(
 
 
 def test_a_watch_list_gives_the_same_mentions_through_every_door(spark, tagger, tmp_path):
-    (watch := tmp_path / "watch.csv").write_text("id,name,type\nd:1,aspirin,DRUG\n")
-    (tmp_path / "posts.csv").write_text("id,text\n1,Jane Roe takes #Aspirin\n2,RT @jane: Jane Roe takes #Aspirin\n")
+    (watch := tmp_path / "watch.csv").write_text("id,name,type\nd:1,an aspirin,DRUG\n")
+    (tmp_path / "posts.csv").write_text("id,text\n1,Jane Roe takes an aspirin\n2,RT @jane: Jane Roe takes an aspirin\n")
     tagger.save(model := tmp_path / "small.tagmill")
-    texts = pa.array(["Jane Roe takes #Aspirin"])
+    texts = pa.array(["Jane Roe takes an aspirin"])
     (expected,) = tagmill.load_linker(watch=watch).link_arrow(tagger.tag_arrow(texts), texts).to_pylist()
     assert (expected[-1]["entity_id"], expected[-1]["found_by"]) == ("d:1", "list")
 

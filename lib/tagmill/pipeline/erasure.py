@@ -5,8 +5,9 @@ import html
 import logging
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
-from pyspark.errors import PySparkException
+from pyspark.errors import AnalysisException
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
@@ -18,6 +19,8 @@ from tagmill.pipeline.report import report
 from tagmill.pipeline.staging import Staged, StagingArea
 from tagmill.pipeline.state import Run
 from tagmill.spark import files
+from tagmill.spark.settings import session_settings
+from tagmill.warehouse.days import on_dates
 from tagmill.warehouse.entities import FORGET
 from tagmill.warehouse.identity import DIGEST, given_id
 from tagmill.warehouse.tombstones import LONG_ID, forgotten, reposts_of
@@ -125,10 +128,13 @@ def _vanished_names(run: Run, tombstones: DataFrame) -> set[str]:
             or (commit.note and (commit.note.only_adds or commit.note.tagmill != FORGET))
         ):
             continue
-        try:
-            earlier = table.read(commit.version - 1, ignoreMissingFiles="true")
-        except PySparkException:  # That version has left the log.
-            break
-        gone = forgotten(earlier, tombstones, "doc_id").select(spellings)
-        names |= {row.name for row in gone.subtract(table.read().select(spellings)).collect()}
+        days = (
+            on_dates(date for dates in commit.note.days.values() for date in dates)
+            if commit.note and commit.note.days
+            else "true"
+        )
+        # An earlier erasure, or the log's retention, may have taken some of that version or all of it.
+        with suppress(AnalysisException), session_settings(run.spark, {"spark.sql.files.ignoreMissingFiles": "true"}):
+            gone = forgotten(table.read(commit.version - 1).where(days), tombstones, "doc_id").select(spellings)
+            names |= {row.name for row in gone.subtract(table.read().select(spellings)).collect()}
     return names

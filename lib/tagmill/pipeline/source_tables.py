@@ -18,6 +18,7 @@ from tagmill.spark.inputs.parsing import is_document
 from tagmill.spark.inputs.reading import narrowed, parse_rows
 from tagmill.spark.versions import to_arrow
 from tagmill.warehouse.delta import DeltaTable
+from tagmill.warehouse.retrying import is_missing_file
 from tagmill.warehouse.tombstones import TOMBSTONES, as_tombstones
 
 log = logging.getLogger(__name__)
@@ -47,14 +48,17 @@ def read_increment(spark: SparkSession, now: Input, options: ReadOptions, last_s
     if last_id != id or int(last) >= int(version):
         return Increment(current)
     try:
-        # The files that were removed since may have been vacuumed. Their rows are then read again, which does no harm.
-        earlier = table.read(int(last), ignoreMissingFiles="true")
+        earlier = table.read(int(last))
         before, after = set(earlier.inputFiles()), set(current.inputFiles())
     except PySparkException:
         log.warning("%s no longer has version %s, so all of it is read and no deletion is seen.", now.path, last)
         return Increment(current)
     rows = narrowed(_in_files(current, after - before), now.path, options)
-    if before - after and set(rows.columns) <= set(earlier.columns):
+    if (
+        before - after
+        and set(rows.columns) <= set(earlier.columns)
+        and _is_readable(_in_files(earlier, before - after))
+    ):
         # OPTIMIZE, UPDATE and MERGE copy the other rows of a file into a new one.
         content = F.xxhash64(F.to_json(F.struct(*map(_column, rows.columns)))).alias("tagmill_content")
         copied = _in_files(earlier, before - after).select(content)
@@ -66,11 +70,22 @@ def read_increment(spark: SparkSession, now: Input, options: ReadOptions, last_s
     try:
         feed = table.read(readChangeFeed="true", startingVersion=str(int(last) + 1), endingVersion=version)
         return Increment(rows, _deleted(feed, current, now.path, options))
-    except PySparkException as error:
-        if "CHANGE_DATA" not in str(error) and "FILE_NOT_EXIST" not in str(error):
+    except Exception as error:
+        if "CHANGE_DATA" not in str(error) and not is_missing_file(error):
             raise
         log.warning("The change feed of %s does not go back to version %s, so no deletion is seen.", now.path, last)
         return Increment(rows)
+
+
+def _is_readable(rows: DataFrame) -> bool:
+    """Tell whether an earlier version's files have not been vacuumed. If they have, copied rows are read again."""
+    try:
+        rows.count()
+    except Exception as error:
+        if is_missing_file(error):
+            return False
+        raise
+    return True
 
 
 def _column(name: str) -> Column:

@@ -7,17 +7,18 @@ because their watermarks were kept where SQL cannot read them.
 
 import json
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
-from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
 from tagmill.spark import files
+from tagmill.spark.settings import session_settings
 from tagmill.spark.versions import to_arrow
 from tagmill.warehouse.matching import NEW
-from tagmill.warehouse.table import AS_PLAIN_PARQUET, Table, as_properties
+from tagmill.warehouse.table import AT_A_PATH, Table
+
+_DEFAULT = "spark.databricks.delta.properties.defaults."
 
 
 def convert_plain_corpus(table: Table) -> None:
@@ -26,11 +27,9 @@ def convert_plain_corpus(table: Table) -> None:
     _finish_moving(spark, folder)
     if files.list_files(spark, folder, is_pattern=False) and not table.exists():
         source = table.name.replace("`delta`", "parquet", 1)
-        # Statistics would quote the texts.
-        table.run(f"CONVERT TO DELTA {source} NO STATISTICS PARTITIONED BY (source string, date date)")
-        table.run(f"ALTER TABLE {table.name} SET {as_properties(table.properties)}")
-        with suppress(PySparkException):
-            table.run(f"ALTER TABLE {table.name} SET {as_properties({AS_PLAIN_PARQUET: 'false'})}")
+        properties = {_DEFAULT + key.removeprefix("delta."): value for key, value in AT_A_PATH.items()}
+        with session_settings(spark, properties):  # Statistics would quote the texts.
+            table.run(f"CONVERT TO DELTA {source} NO STATISTICS PARTITIONED BY (source string, date date)")
 
 
 def _finish_moving(spark: SparkSession, folder: str) -> None:

@@ -31,6 +31,10 @@ def is_conflict(error: BaseException) -> bool:
     return isinstance(error, Overtaken) or _CONFLICT.search(f"{type(error).__name__} {error}") is not None
 
 
+def is_missing_file(error: BaseException) -> bool:
+    return _MISSING.search(str(error)) is not None
+
+
 def retrying(work: Callable[[], Result]) -> Result:
     """Call `work` until it meets no conflict and no deleted file. It must look at the tables afresh each time.
 
@@ -45,7 +49,7 @@ def retrying(work: Callable[[], Result]) -> Result:
         except Exception as error:
             if not is_conflict(error):
                 file = found[0] if (found := _DATA_FILE.search(str(error))) else ""
-                if not _MISSING.search(str(error)) or (file in missed and not file):
+                if not is_missing_file(error) or (file in missed and not file):
                     raise
                 if file in missed:
                     raise _lost(file) from error

@@ -31,7 +31,8 @@ log = logging.getLogger(__name__)
 _PROPERTIES = {"delta.enableDeletionVectors": "false", "delta.checkpointInterval": "50"}
 # pandas and pyarrow refuse a column that is both in a file and in its folder's name. Earlier versions of Delta never
 # write it in both, and refuse this property.
-AS_PLAIN_PARQUET = "delta.writePartitionColumnsToParquet"
+_AS_PLAIN_PARQUET = "delta.writePartitionColumnsToParquet"
+AT_A_PATH = _PROPERTIES | {_AS_PLAIN_PARQUET: "false"}
 _DELTA = "spark.databricks.delta."
 _FEW_DAYS = 16
 
@@ -104,7 +105,7 @@ class Table(DeltaTable):
             partitions = f"PARTITIONED BY ({', '.join(self.layout.partitions)})" if self.layout.partitions else ""
             self.run(
                 f"CREATE TABLE IF NOT EXISTS {self.name} ({self._declared(self.layout.columns)}) USING delta "
-                f"{partitions} {as_properties(self.properties)}"
+                f"{partitions} {_as_properties(self.properties)}"
             )
         alterations, self._alterations = self._alterations or [], None  # If one fails, the next attempt looks afresh.
         for alteration in alterations:
@@ -125,7 +126,7 @@ class Table(DeltaTable):
         missing = self.layout.missing_from(self.location, super().read().schema)
         statistics = self.layout.statistics_for(self.location, detail)
         alterations = [f"ADD COLUMNS ({self._declared(missing)})"] if missing else []
-        return alterations + ([f"SET {as_properties({STATISTICS: statistics})}"] if statistics else [])
+        return alterations + ([f"SET {_as_properties({STATISTICS: statistics})}"] if statistics else [])
 
     def _declared(self, names: Collection[str]) -> str:
         columns = ((name, *self.layout.columns[name]) for name in names)
@@ -229,14 +230,14 @@ def _create_with(table: Table, rows: DataFrame, options: Mapping[str, str]) -> N
         writer.options(**options, **table.properties, **properties).save(table.path)
 
     try:
-        save({AS_PLAIN_PARQUET: "false"})
+        save({_AS_PLAIN_PARQUET: "false"})
     except PySparkException as error:
-        if AS_PLAIN_PARQUET.lower() not in str(error).lower():
+        if _AS_PLAIN_PARQUET.lower() not in str(error).lower():
             raise
         save({})
 
 
-def as_properties(properties: Mapping[str, str]) -> str:
+def _as_properties(properties: Mapping[str, str]) -> str:
     return (
         f"TBLPROPERTIES ({', '.join(f'{sql_string(key)} = {sql_string(value)}' for key, value in properties.items())})"
     )
