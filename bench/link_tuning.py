@@ -4,8 +4,8 @@ python -m bench.link_tuning
 
 A link with confidence p earns 2p - p² if it is right and -p² if it is wrong, which is highest when p is the true
 probability, less the 1/4 at which linking breaks even with not linking. The search moves one weight at a time, and a
-penalty holds each near its first guess, because the corpora are small. The calibration, which changes no link, is fitted
-last, by the likelihood of the labels that people gave.
+penalty holds each near its first guess, because the corpora are small. The calibration, which changes no link, is
+fitted last, by the likelihood of the labels that people gave.
 """
 
 from collections import Counter
@@ -46,6 +46,7 @@ GUESS = Weights(
     country=0.7,
     national=2.5,
     abroad=0.4,
+    least_abroad=-1.0,
     region=2.0,
     worldly=0.8,
     dilution=1.0,
@@ -75,7 +76,6 @@ GUESS = Weights(
     alone=0.5,
     joined=0.97,
     contested=0.7,
-    temper=0.7,
     most_sure=0.98,
     figurative=0.95,
     unsupported=0.9,
@@ -95,7 +95,6 @@ FIXED = {
 }
 """Set by judgement. The corpora hardly test them, or favour villages over famous cities as only local news does."""
 CALIBRATION = {
-    "temper": np.arange(0.4, 1.05, 0.1),
     "most_sure": np.arange(0.95, 0.995, 0.01),
     "unsupported": np.arange(0.88, 1.005, 0.02),  # LGL would go lower, as only local news warrants
     "figurative": np.arange(0.85, 1.005, 0.01),

@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator
 
 import pyarrow as pa
+from faker.providers.person.en_US import Provider as CommonNames
 
 import tagmill
 from bench.corpora import DATA, raw_tweets
@@ -52,15 +53,40 @@ def literal_matches(texts: list[str]) -> Iterator[tuple[int, re.Match[str], str]
         yield from ((at, match, ids[match[1].lower()]) for match in pattern.finditer(text) if match[1])
 
 
-def _long_list() -> bytes:
-    """List real names, so that their first words are as frequent in the texts as a user's would be."""
-    kb, stream = read_kb(), io.StringIO()
-    names = kb.names.to_arrow().to_pylist()
-    rows = random.Random(0).sample([row for row, name in enumerate(names) if len(name) > 4], LONG_LIST)
-    csv.writer(stream).writerows(
-        [("id", "name", "type"), *((f"c:{row}", names[row], kb.types[kb.entities[row]["type"]]) for row in rows)]
-    )
-    return stream.getvalue().encode()
+def _long_lists() -> dict[str, bytes]:
+    """Make a list of customers, whom texts seldom name, and one of real entities, which they name all the time."""
+    rng, kb = random.Random(0), read_kb()
+    given, family = list(CommonNames.first_names), list(CommonNames.last_names)
+    known = [
+        (name, kb.types[each]) for name, each in zip(kb.names.to_arrow().to_pylist(), kb.entities["type"], strict=True)
+    ]
+    lists = {
+        "common first and last names": [(f"{rng.choice(given)} {rng.choice(family)}", "PER") for _ in range(LONG_LIST)],
+        "entities of the knowledge base": rng.sample([each for each in known if len(each[0]) > 4], LONG_LIST),
+    }
+
+    def as_csv(rows: list[tuple[str, str]]) -> bytes:
+        csv.writer(stream := io.StringIO()).writerows(
+            [("id", "name", "type"), *((f"c:{at}", *row) for at, row in enumerate(rows))]
+        )
+        return stream.getvalue().encode()
+
+    return {name: as_csv(rows) for name, rows in lists.items()}
+
+
+def _cost(watched: tagmill.Linker, texts: list[str]) -> list[str]:
+    tagger, plain = tagmill.load(), tagmill.load_linker()
+    batches, shares = [pa.array(texts[at : at + BATCH]) for at in range(0, len(texts), BATCH)], []
+    for _ in range(RUNS + 1):  # The first fills the word cache.
+        without = extra = listed = 0
+        for batch in batches:
+            tagging, entities = timed(lambda batch=batch: tagger.tag_arrow(batch))
+            linking = timed(lambda batch=batch, entities=entities: plain.link_arrow(entities, batch))[0]
+            both, linked = timed(lambda batch=batch, entities=entities: watched.link_arrow(entities, batch))
+            without, extra = without + tagging + linking, extra + both - linking
+            listed += sum(id.startswith("c:") for id in linked.values.field("entity_id").to_pylist())
+        shares.append(100 * extra / without)
+    return [f"{listed:,}", spread(shares[1:])]
 
 
 def watching() -> str:
@@ -77,21 +103,11 @@ def watching() -> str:
         ["Tweets", "Literal matches", "In a mention of the model's, %", "Given the listed id, %"],
         [[f"{len(tweets):,}", f"{len(matches):,}", 100 * by_model / len(matches), 100 * by_list / len(matches)]],
     )
-    tagger, plain, rows = tagmill.load(), tagmill.load_linker(), []
-    loading, watched = timed(lambda: tagmill.Linker(plain.kb, watch=parse_watch_list(_long_list(), "long.csv")))
-    for name, texts in (("tweets", tweets), ("news", more_news())):
-        batches, shares = [pa.array(texts[at : at + BATCH]) for at in range(0, len(texts), BATCH)], []
-        for _ in range(RUNS + 1):  # The first fills the word cache.
-            without = extra = listed = 0
-            for batch in batches:
-                tagging, entities = timed(lambda batch=batch: tagger.tag_arrow(batch))
-                linking = timed(lambda batch=batch, entities=entities: plain.link_arrow(entities, batch))[0]
-                both, linked = timed(lambda batch=batch, entities=entities: watched.link_arrow(entities, batch))
-                without, extra = without + tagging + linking, extra + both - linking
-                listed += sum(id.startswith("c:") for id in linked.values.field("entity_id").to_pylist())
-            shares.append(100 * extra / without)
-        rows.append([name, f"{listed:,}", spread(shares[1:]), loading])
-    header = [f"With {LONG_LIST:,} names", "Listed mentions", "On top of tagging and linking, %", "Loading, s"]
+    rows, kinds = [], {"tweets": tweets, "news": more_news()}
+    for name, data in _long_lists().items():
+        loading, watched = timed(lambda data=data: tagmill.Linker(read_kb(), watch=parse_watch_list(data, "long.csv")))
+        rows += [[name, kind, *_cost(watched, texts), loading] for kind, texts in kinds.items()]
+    header = [f"A list of {LONG_LIST:,}", "Text", "Listed mentions", "On top of tagging and linking, %", "Loading, s"]
     return f"{recall}\n\n{table(header, rows)}"
 
 

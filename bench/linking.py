@@ -1,6 +1,7 @@
 """How well and how fast the linker links. Scores are on the test parts, which nothing was tuned on."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -137,18 +138,13 @@ def large_kb() -> str:
 
 
 if __name__ == "__main__":
-    # The most mentioned people, places and organisations of raw/more-news, to be read for junk, wrong links and repeats.
+    # The most mentioned entities of raw/more-news, by their usual type, to be read for junk, wrong links and repeats.
     articles = pa.array(more_news())
-    found = tagmill.load_linker().link_arrow(tagmill.load().tag_arrow(articles), articles).values.to_pylist()
-    spellings: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    names = {each["entity_id"]: each["entity"] for each in found}
-    for each in found:
-        spellings[each["type"], each["entity_id"]][each["text"]] += 1
+    groups: dict[str, list[dict]] = defaultdict(list)
+    for each in tagmill.load_linker().link_arrow(tagmill.load().tag_arrow(articles), articles).values.to_pylist():
+        groups[each["entity_id"]].append(each)
+    ranked = sorted(groups.values(), key=len, reverse=True)
     for type in ("PER", "LOC", "ORG"):
-        rows = sorted(
-            ((id, counted) for (own, id), counted in spellings.items() if own == type), key=lambda row: -row[1].total()
-        )
-        for id, counted in rows[:100]:
-            print(
-                f"{type} {counted.total():6,} {id[:16]:16} {names[id]}: {'; '.join(text for text, _ in counted.most_common(3))}"
-            )
+        for group in [group for group in ranked if statistics.mode(each["type"] for each in group) == type][:100]:
+            spellings = "; ".join(text for text, _ in Counter(each["text"] for each in group).most_common(3))
+            print(f"{type} {len(group):6,} {group[0]['entity_id']:21} {group[0]['entity']}: {spellings}")

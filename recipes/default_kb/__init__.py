@@ -1,5 +1,5 @@
-"""The recipe of the embedded knowledge base. It needs the extra `gazetteers`, and the open tables in DATA/kb and DATA/world/kb,
-and the text in DATA/raw. TAGMILL_DATA names that folder.
+"""The recipe of the embedded knowledge base. It needs the extra `gazetteers`, and the folders kb, world/kb and raw of
+the public data that TAGMILL_DATA names.
 
 python -m recipes.default_kb
 

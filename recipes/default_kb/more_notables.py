@@ -4,7 +4,7 @@ import csv
 import functools
 import gzip
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 import yaml
@@ -16,19 +16,24 @@ from recipes.default_kb.tables import WORLD, aliases, cores, id_of_name, is_comm
 from tagmill.link.kb import IS_ACRONYM, IS_NATIONAL, IS_TICKER
 from tagmill.link.sources.facts import Fact, page_id
 
-_TYPES = {
-    "PER": r"^human$|\b(actor|actress|singer|songwriter|musician|composer|writer|author|novelist|director|producer|"
-    r"politician|comedian|screenwriter|rapper|poet|player|footballer|cinematographer|philosopher|journalist)\b",
-    "ORG": r"\b(business|enterprise|company|corporation|conglomerate|manufacturer|developer|publisher|airline|bank|label|"
-    r"organi[sz]ation|agency|party|club|team|franchise|league|university|college|school|institut\w+|academy|society|band|"
-    r"(musical|girl|rock|pop) (group|duo|ensemble)|orchestra|newspaper|magazine|network|channel|broadcaster|studio|"
-    r"(television|radio) station|governing body|legislature|parliament|senate|ministry|court|armed forces|army|navy|"
-    r"air force|military unit|union|association|athletic conference|website|retail\w*|chain|exchange|museum)\b(?! (album|season|building))",
-    "LOC": r"\b(river|mountain|range|island|archipelago|peninsula|lake|bay|sea|desert|valley|park|airport|stadium|arena|"
-    r"venue|castle|palace|bridge|skyscraper|square|cathedral|region|historical country|empire|neighborhood|area of|attraction)\b",
-    "MISC": r"\b(film|series|sitcom|program|video game|award|prize|war|battle|treaty|operating system|software|"
-    r"festival|sporting event|championship|tournament|religion|console|automobile model)\b",
+_WORDS = {
+    "PER": """actor, actress, singer, songwriter, musician, composer, writer, author, novelist, director, producer,
+        politician, comedian, screenwriter, rapper, poet, player, footballer, cinematographer, philosopher,
+        journalist""",
+    "ORG": r"""business, enterprise, company, corporation, conglomerate, manufacturer, developer, publisher, airline,
+        bank, label, organi[sz]ation, agency, party, club, team, franchise, league, university, college, school,
+        institut\w+, academy, society, band, (musical|girl|rock|pop) (group|duo|ensemble), orchestra, newspaper,
+        magazine, network, channel, broadcaster, studio(?! album), (television|radio) station, governing body,
+        legislature, parliament, senate, ministry, court, armed forces, army, navy, air force, military unit, union,
+        association(?! football (stadium|league season)), athletic conference, website, retail\w*, chain, exchange,
+        museum""",
+    "LOC": """river, mountain, range, island, archipelago, peninsula, lake, bay, sea, desert, valley, park, airport,
+        stadium, arena, venue, castle, palace, bridge, skyscraper, square, cathedral, region, historical country,
+        empire, neighborhood, area of, attraction""",
+    "MISC": """film, series, sitcom, program, video game, award, prize, war, battle, treaty, operating system,
+        software, festival, sporting event, championship, tournament, religion, console, automobile model""",
 }
+_TYPES = {type: r"\b({})\b(?! building)".format(re.sub(r",\s+", "|", words)) for type, words in _WORDS.items()}
 _AREA = r"\b(district|province|territory|borough|state|department|country|administrative)\b"
 _NATIONAL = r"ministry|legislature|parliament|senate|court|party|agency|army|navy"
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
@@ -55,11 +60,17 @@ def _usable(name: str) -> bool:
     return name[0] == name[0].upper() and not re.search(r"[(/:@]|\.(com|org|net)", name) and len(name) < 60
 
 
-def _distinctiveness(name: str, type: str) -> float:
+@functools.cache
+def _surnames() -> Counter[str]:
+    return Counter(item.names[0].split()[-1] for item in items_by_id().values() if "human" in item.classes)
+
+
+def _distinctiveness(name: str, type: str, renown: int) -> float:
     """Nothing else is called "Cathedral of Notre-Dame", but many are called "Home Office" or "James Murphy"."""
     words = name.split()
     if type == "PER":
-        return 0.15 if is_shared_surname(words[0]) and is_shared_surname(words[-1]) else 2
+        is_usual = is_shared_surname(words[-1]) or _surnames()[words[-1]] >= 5
+        return (0.1 if renown < 6 else 0.4) if is_shared_surname(words[0]) and is_usual else 2
     rare = [
         word for word in words if not (is_common(word, 30_000) or is_shared_surname(word) or largest_namesake(word))
     ]
@@ -76,7 +87,7 @@ def _stands_apart(item: Item, name: str, is_town: bool) -> bool:
 def _facts(item: Item, type: str, is_known: bool) -> Iterator[Fact]:
     prior, country = 4000 * 1.25**item.renown, country_in(item.description)
     name, *others = dict.fromkeys(cores([name for name in item.names if _usable(name)] or item.names[:1], type))
-    prior *= _distinctiveness(name, type)
+    prior *= _distinctiveness(name, type, item.renown)
     title = re.sub(r" \(.*\)$", "", item.page)
     longer = [each for each in others if " " in each.removeprefix("The ") and "," not in each][: 2 + item.renown]
     words = [each for each in others if re.fullmatch(r"[A-Z]\w*[a-z]\w*", each) and not is_common(each)]

@@ -204,6 +204,10 @@ def regions() -> Iterator[Fact]:
         if is_whole or row["type"] == "County":
             yield from aliases(id, [f"{name} {row['type']}"] if row["type"] not in ("", "State") else [], prior)
             yield from aliases(id, [f"{name} State"] if row["type"] == "State" and country != "US" else [], prior)
+        if country != "US":
+            yield from aliases(
+                id, [f"{name} {word}" for word in {row["type"].title(), "Province"} - {"", "State"}], prior / 2
+            )
         if country in ("US", "CA", "AU"):
             yield from aliases(id, [f"State of {name}"] * (row["type"] == "State"), prior)
             short = items(row["abbreviations"]) + [each for each in names if "." in each]

@@ -1,7 +1,7 @@
 """Learn priors from raw text: an entity is as well known as its full name is frequent there.
 
-The starter model finds the names, so the counts are of model-labelled mentions. They also say whose a surname usually is,
-and which people are in the news but in no table. Those get an entry with a `name:` id.
+The starter model finds the names, so the counts are of model-labelled mentions. They also say whose a surname usually
+is, and which people are in the news but in no table. Those get an entry with a `name:` id.
 """
 
 import functools

@@ -45,7 +45,7 @@ def keys(names: Sequence[str]) -> list[int]:
 
 
 def cores(names: Sequence[str], type: str) -> list[str]:
-    """Take off titles and legal forms, which the linker does too, so that an override of a core still holds for them."""
+    """Take off titles and legal forms as the linker does, so that an override of the core holds for them too."""
     strings = as_strings(names)
     read = read_names(strings, kind_of(type))
     spelt = substrings(plain_buffers(strings)[0], np.stack([read["start"], read["end"]], axis=1)).to_pylist()

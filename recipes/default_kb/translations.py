@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from recipes.default_kb.items import items_by_id
 from recipes.default_kb.places import LARGE_CITY, largest_namesake, town_id, towns
-from recipes.default_kb.tables import WORLD, is_common
+from recipes.default_kb.tables import WORLD, is_common, rows
 from tagmill.link.sources.facts import Fact
 
 _NATURAL_EARTH = ("AR", "DE", "ES", "FR", "HI", "ID", "IT", "JA", "NL", "PL", "PT", "RU", "SV", "TR", "ZH")
@@ -98,6 +98,7 @@ def _person_names(names: set[str]) -> tuple[set[str], set[str]]:
 
 
 def notables(priors: Mapping[str, float], types: Mapping[str, str]) -> Iterator[Fact]:
+    codes = {row[column] for row in rows("country-codes") for column in ("iso3", "fifa", "ioc")}
     for id, item in items_by_id().items():
         prior = priors.get(id, 0)
         if prior < _WELL_KNOWN * (1 if types.get(id) == "PER" else 5):
@@ -113,4 +114,4 @@ def notables(priors: Mapping[str, float], types: Mapping[str, str]) -> Iterator[
         else:
             yield from _named(id, names, prior / 2, prior / 10)
             acronyms = [name for name in sorted(names) if re.fullmatch(r"([A-Z][. ]*){3,5}", name) and prior >= 1e7]
-            yield from (Fact(id, alias=name, prior=500_000) for name in acronyms)
+            yield from (Fact(id, alias=name, prior=500_000) for name in acronyms if name not in codes)

@@ -56,7 +56,8 @@ def rank(mentions, aliases):
             is_place = kind_of(fact.type) == PLACE
             if fact.country and fact.level != COUNTRY:
                 weight = W.national if flags & IS_NATIONAL else W.country if is_place else W.abroad
-                score += weight * math.log(2 * (countries[fact.country] + 0.1) / (countries.total() + 0.2))
+                at_home = weight * math.log(2 * (countries[fact.country] + 0.1) / (countries.total() + 0.2))
+                score += at_home if is_place or flags & IS_NATIONAL else max(at_home, W.least_abroad)
                 score += W.named_country * min(named[fact.country], 1) * is_place * (fact.prior >= math.exp(FAMOUS))
             if fact.region and is_place and kinds[at] in (PLACE, ANY):
                 total = 0.5 + regions.total() + W.dilution * max(countries.total() - regions.total(), 0)
@@ -76,13 +77,10 @@ def rank(mentions, aliases):
         if p < 0.5:
             results.append((None, 0.0))
             continue
-        confidence, is_place = W.most_sure / (1 + (1 / p - 1) ** W.temper), kind_of(best.type) == PLACE
+        confidence, is_place = W.most_sure * p, kind_of(best.type) == PLACE
         confidence *= W.figurative if flags & IS_DEMONYM or (is_place and kinds[at] != PLACE) else 1
-        confidence *= (
-            W.unsupported
-            if is_place and len(own) >= MANY_NAMESAKES and countries[best.country] <= 0.3 and best.country
-            else 1
-        )
+        is_supported = not best.country or countries[best.country] > 0.3
+        confidence *= W.unsupported if is_place and len(own) >= MANY_NAMESAKES and not is_supported else 1
         results.append((best.id, confidence))
     return results
 

@@ -28,6 +28,8 @@ def _tag() -> None:
 
     normal_names(as_strings(["New York"]))
     _run("tag", _SAMPLE / "tweets.jsonl", _SAMPLE / "news.jsonl", "--link")
+    Path("watch.csv").write_text("id,name\n1,Lisbon\n")
+    _run("tag", _SAMPLE / "tweets.jsonl", "--watch", "watch.csv")
 
 
 def _train() -> None:

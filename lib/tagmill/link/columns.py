@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from tagmill.intrinsics import prefetch
 from tagmill.jit import inline, kernel
 from tagmill.link.kb import DEGREE, NOWHERE, Strings, id_keys, kind_of
 from tagmill.link.keys import exact_key
@@ -90,6 +91,8 @@ def _spell(
         size = _size(known, codes[at]) + _size(added, codes[at] - rows)
         if not size and codes[at] >= 0:
             size = _ID_BYTES if as_ids else spans[at, 1] - spans[at, 0]
+        elif codes[at] < rows:
+            prefetch(known.data, known.offsets[max(codes[at], 0)])
         offsets[at + 1] = offsets[at] + size
     spelt = np.empty(offsets[-1], np.uint8)
     for at in range(len(codes)):

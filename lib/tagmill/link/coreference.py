@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tagmill.jit import inline, leaf
+from tagmill.jit import inline
 from tagmill.link.kb import IS_WOMAN
 from tagmill.link.keys import HANDLE, HASHTAG
 from tagmill.link.names import (
@@ -251,7 +251,7 @@ def _descends(choices: np.ndarray, one: int, ancestor: int) -> bool:
     return one == ancestor
 
 
-@leaf
+@inline
 def join_names(weights: Weights, document: Document, count: int, cores: np.ndarray) -> None:
     """Set each choice's parent. `cores` is an empty index with room for `count` keys."""
     names, choices = document.names, document.choices

@@ -128,7 +128,7 @@ def _read_all(
 def read_cues(
     passages: Passages, documents: np.ndarray, kinds: np.ndarray, roles: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each mention's CUE, and the bytes of its name with the title, initials or "Jr." that the tagger left out."""
+    """Return each mention's CUE, and the bytes of its name with any title, initials or "Jr." beside it."""
     cues, spans = np.zeros(len(kinds), CUE), np.empty_like(passages.spans)
     _read_all(passages, documents, kinds, roles, cues, spans)
     return cues, spans

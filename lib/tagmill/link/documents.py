@@ -8,8 +8,8 @@ from tagmill.jit import inline, leaf
 from tagmill.link.claims import BARRED, INSIDE, NAMED, NO_CLAIM, STRENGTHS, SURE
 from tagmill.link.coreference import Document, join_names
 from tagmill.link.inflection import MOST_LETTERS, stem_of
-from tagmill.link.kb import IS_DEMONYM, IS_NATIONAL, NOWHERE, Catalogue, KnowledgeBase
-from tagmill.link.keys import MOST_WORDS, WORD, exact_key
+from tagmill.link.kb import IS_DEMONYM, IS_NATIONAL, NOWHERE, Catalogue, KnowledgeBase, expect_candidates
+from tagmill.link.keys import MOST_WORDS, WORD, quick_keys
 from tagmill.link.names import JUNIOR, NAME, SAME, read_name
 from tagmill.link.ranking import (
     CANDIDATE,
@@ -26,7 +26,7 @@ from tagmill.link.ranking import (
     rank_alone,
     rank_in_context,
 )
-from tagmill.link.vocabulary import ANY, FEMININE, GENITIVE_S, PERSON, PLACE
+from tagmill.link.vocabulary import ANY, AREA_WORD, FEMININE, GENITIVE_S, PERSON, PLACE
 from tagmill.text.keys import MISSING, combine, index_size, look_up, slot_of
 
 NO_ENTITY = -2
@@ -81,6 +81,8 @@ class _Room(NamedTuple):
     found: np.ndarray
     name_of: np.ndarray  # for each mention
     slots: np.ndarray  # for an index
+    spellings: np.ndarray  # these two are for all the mentions, from `quick_keys`
+    guesses: np.ndarray
 
 
 @inline
@@ -145,16 +147,15 @@ def _rank(
         if stem or choice["probability"] >= LEAST_PROBABILITY:
             return
         core, grammar = room.words[name["first"] : name["first"] + name["words"]], rules.grammars[language]
-        key, is_s = stem_of(mentions.data, core, grammar, room.letters)
+        key, is_s = stem_of(mentions.data, core, name["marks"], grammar, room.letters)
         choice["stem"] = 0 if is_s and cue["follows_the"] else key  # "the Roes" are a family
         # In a language that may be English, "Williams" is no genitive.
         is_doubtful = is_s and grammar != GENITIVE_S and name["words"] == 1 and name["kind"] != PLACE
-        if (
-            not choice["stem"]
-            or is_doubtful
-            or not is_known(catalogue, key, FAMOUS if is_s and grammar != GENITIVE_S else KNOWN)
-        ):
+        least_prior = FAMOUS if is_s and grammar != GENITIVE_S else KNOWN
+        if not choice["stem"] or is_doubtful or not is_known(catalogue, key, least_prior):
             return
+        if core[0]["letters"] == 1 and len(core) > 1 and not is_s:
+            choice["sort"] = AREA_WORD  # what follows a party's letter is a state
 
 
 @inline
@@ -178,7 +179,8 @@ def _read_names(
         start, end, kind = mentions.offsets[at], mentions.offsets[at + 1], mentions.kinds[at]
         cue = mentions.cues[at]
         reading = (mentions.claims[at] << 37) + (np.int64(cue["sort"]) << 20) + 8 * mentions.types[at] + kind
-        key = combine(exact_key(mentions.data, start, end), reading)
+        key = combine(room.spellings[at], reading)
+        expect_candidates(catalogue, room.guesses, at)
         slot = slot_of(seen, key)
         if seen[slot, 0] != key:
             seen[slot, 0], seen[slot, 1] = key, count
@@ -252,11 +254,12 @@ def _pinned(rules: Rules, name: np.void, choice: np.void, code: int) -> int:
 def _confidence(weights: Weights, name: np.void, choice: np.void) -> float:
     if choice["is_forced"] or choice["probability"] < LEAST_PROBABILITY:
         return choice["probability"]
-    confidence = choice["share"] * weights.most_sure / (1 + max(1 / choice["probability"] - 1, 0.0) ** weights.temper)
+    confidence = choice["share"] * weights.most_sure * choice["probability"]
     is_place = choice["kind"] == PLACE
     if choice["flags"] & IS_DEMONYM or (is_place and name["kind"] != PLACE):
         confidence *= weights.figurative
-    if is_place and choice["last"] - choice["first"] >= MANY_NAMESAKES and not choice["is_supported"]:
+    is_supported = choice["is_supported"] or choice["sort"] != 0
+    if is_place and choice["last"] - choice["first"] >= MANY_NAMESAKES and not is_supported:
         confidence *= weights.unsupported
     return confidence
 
@@ -321,6 +324,7 @@ def link_documents(kb: KnowledgeBase, weights: Weights, rules: Rules, mentions: 
         np.empty(most * MOST_CANDIDATES, CANDIDATE),
         np.empty(most, np.int64),
         np.empty((index_size(2 * most), 2), np.int64),
+        *quick_keys(mentions.data, mentions.offsets),
     )
     votes = Votes(*(np.zeros(len(names)) for names in (kb.countries, kb.regions) * 2))
     links = Links(np.empty(count, np.int64), np.empty(count, np.float32), np.empty((count, 2), np.int64))

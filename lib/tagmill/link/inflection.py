@@ -1,14 +1,14 @@
 """Take the endings off names, so that the forms which a language gives one name have one key.
 
 Some endings always go: those of Russian cases, the vowel marks of Arabic and Hebrew, and the plural of an English word
-for a group. Others may as well be part of the name, as in "Williams", so they only give a stem to try if the name itself
-is unknown.
+for a group. Others may as well be part of the name, as in "Williams", so they only give a stem to try if the name
+itself is unknown.
 """
 
 import numpy as np
 
-from tagmill.jit import inline, leaf
-from tagmill.link.keys import NOT_LATIN, add_letter, finish, is_vowel_mark, letter_of, without_hamza
+from tagmill.jit import inline
+from tagmill.link.keys import APOSTROPHE, NOT_LATIN, add_letter, finish, is_vowel_mark, letter_of, without_hamza
 from tagmill.link.vocabulary import GENITIVE_S, OTHER, PERSON, PLACE, POLISH, UNSTATED
 from tagmill.text.chars import among, decode, is_apostrophe, word_set
 
@@ -16,7 +16,7 @@ _GROUP_ENDINGS = word_set("ans ists ims ites crats olics erals ives indus jews i
 _ELIDED = word_set("l d dell all nell dall sull qu")
 _POLISH_ENDINGS = word_set("a em owi ie u iem ego emu m")
 _RUSSIAN_VOWELS = np.array([ord(letter) for letter in "аеиоуыэюяь"])
-_RUSSIAN_ENDINGS = np.array([ord(first) << 16 | ord(second) for first, second in ["ом", "ем", "ым", "им", "ах", "ях"]])
+_RUSSIAN_ENDINGS = np.array([ord(ending[0]) << 16 | ord(ending[1]) for ending in ["ом", "ем", "ым", "им", "ах", "ях"]])
 _RUSSIAN_GENITIVES = np.array([ord(first) << 16 | ord("г") for first in "ое"])
 _ARABIC_PREFIXES = np.array([ord(letter) for letter in "وبلف"])
 _SHORTEST_STEM = 3
@@ -82,7 +82,7 @@ def _ending(endings: np.ndarray, data: np.ndarray, start: int, end: int) -> int:
     return 0
 
 
-@leaf
+@inline
 def normalise(data: np.ndarray, words: np.ndarray, marks: int, kind: int, letters: np.ndarray) -> bool:
     """Hash a core's words again without the endings that always go, and tell whether any may have changed."""
     if marks & NOT_LATIN:
@@ -92,10 +92,9 @@ def normalise(data: np.ndarray, words: np.ndarray, marks: int, kind: int, letter
                 _respell(word, letters, _russian_stem(letters, count))
         return True
     word = words[0]
-    is_plural = len(words) == 1 and data[word["end"] - 1] | 32 == 115 and kind != PERSON and kind != PLACE
-    if not is_plural or word["letters"] < 4 + 2 * (kind != OTHER) or word["letters"] >= MOST_LETTERS - 1:
+    if len(words) > 1 or kind in (PERSON, PLACE) or not 4 + 2 * (kind != OTHER) <= word["letters"] < MOST_LETTERS - 1:
         return False
-    if not _ending(_GROUP_ENDINGS, data, word["start"], word["end"]):
+    if data[word["end"] - 1] | 32 != 115 or not _ending(_GROUP_ENDINGS, data, word["start"], word["end"]):
         return False
     _respell(word, letters, _letters_of(data, word["start"], word["end"] - 1, letters))
     return True
@@ -127,11 +126,12 @@ def _without_clitics(data: np.ndarray, start: int, end: int) -> tuple[int, int]:
     return start, end
 
 
-@leaf
-def stem_of(data: np.ndarray, words: np.ndarray, grammar: int, letters: np.ndarray) -> tuple[int, bool]:
+@inline
+def stem_of(data: np.ndarray, words: np.ndarray, marks: int, grammar: int, letters: np.ndarray) -> tuple[int, bool]:
     """Return the key of a core without the ending that it may have, or 0, and whether that ending is only an "s"."""
     start, end = words[0]["start"], words[-1]["end"]
-    first, last = _without_clitics(data, start, end)
+    may_have_clitics = marks & (APOSTROPHE | NOT_LATIN) or words[0]["letters"] == 1
+    first, last = _without_clitics(data, start, end) if may_have_clitics else (start, end)
     if last - first < end - start:
         return finish(_extended(0, data, first, last, letters)), False
     if grammar == POLISH:
@@ -140,6 +140,6 @@ def stem_of(data: np.ndarray, words: np.ndarray, grammar: int, letters: np.ndarr
             ending = _ending(_POLISH_ENDINGS, data, word["start"] + _SHORTEST_STEM, word["end"])
             total = _extended(total, data, word["start"], word["end"] - ending, letters)
         return finish(total), False
-    if data[end - 1] == 115 and words[-1]["letters"] > _SHORTEST_STEM + 1 and grammar in (UNSTATED, GENITIVE_S):
+    if words[-1]["letters"] > _SHORTEST_STEM + 1 and data[end - 1] == 115 and grammar in (UNSTATED, GENITIVE_S):
         return finish(_extended(0, data, start, end - 1, letters)), True
     return 0, False

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from tagmill.intrinsics import prefetch
 from tagmill.jit import inline
 from tagmill.link.keys import exact_keys
 from tagmill.link.vocabulary import ANY, KINDS
@@ -34,6 +35,7 @@ ENTITY = np.dtype(
 DEGREE, NOWHERE = 100_000, -(1 << 31)
 SPOT, REGION, COUNTRY = range(3)
 """Levels: whether the entity is the whole of its region or country, or lies within it."""
+_LEAD = 2
 
 
 class Strings(NamedTuple):
@@ -118,3 +120,17 @@ def candidates(catalogue: Catalogue, key: int) -> tuple[int, int]:
     while last < limit and catalogue.aliases[last]["key"] == key:
         last += 1
     return int(first), int(last)
+
+
+@inline
+def expect_candidates(catalogue: Catalogue, keys: np.ndarray, at: int) -> None:
+    """Start to fetch what later keys will need. Each of a look-up's three cache misses runs ahead of the next."""
+    if at + 3 * _LEAD < len(keys):
+        mask = len(catalogue.buckets) - 2
+        prefetch(catalogue.buckets, keys[at + 3 * _LEAD] >> catalogue.shift & mask)
+        first = np.int64(catalogue.buckets[keys[at + 2 * _LEAD] >> catalogue.shift & mask])
+        prefetch(catalogue.aliases, first)
+        prefetch(catalogue.aliases, first + 4)
+        first, last = candidates(catalogue, keys[at + _LEAD])
+        for alias in range(first, last):
+            prefetch(catalogue.entities, catalogue.aliases[alias]["entity"])

@@ -18,7 +18,9 @@ MOST_WORDS = 24
 WORD = np.dtype([(name, np.int64) for name in ("sum", "scale", "initial", "letters", "start", "end", "role")])
 """`sum` is a polynomial in the word's letters and `scale` the power that follows it, so words join by `extend`."""
 
-HAS_LOWER, HAS_UPPER, HASHTAG, HANDLE, POSSESSIVE, DOTTED, CASHTAG, NOT_LATIN = (1 << bit for bit in range(8))
+HAS_LOWER, HAS_UPPER, HASHTAG, HANDLE, POSSESSIVE, DOTTED, CASHTAG, NOT_LATIN, APOSTROPHE = (
+    1 << bit for bit in range(9)
+)
 
 _SMALL, _CAPITAL, _CASELESS, _SILENT, _BREAK = range(5)
 _BASE = np.uint64(0x9E3779B97F4A7C15)
@@ -153,6 +155,8 @@ def split_words(data: np.ndarray, start: int, end: int, words: np.ndarray) -> tu
         elif point in (39, 0x2019) and count and following + 1 == end and byte_at(data, following, end) | 32 == 115:
             marks |= POSSESSIVE
             previous = _BREAK
+        elif point in (39, 0x2019):
+            marks |= APOSTROPHE
         at = following
     if not count:  # only symbols, such as an emoji, which then count as they are
         count = _open_word(words, 0, 0, start)
@@ -166,3 +170,19 @@ def exact_keys(data: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     for at in range(len(keys)):
         keys[at] = exact_key(data, offsets[at], offsets[at + 1])
     return keys
+
+
+@kernel
+def quick_keys(data: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Hash each name's bytes as they are, and guess its key, rightly if it is plain ASCII without "the" or "&"."""
+    spellings, guesses = np.empty(len(offsets) - 1, np.int64), np.empty(len(offsets) - 1, np.int64)
+    for which in range(len(guesses)):
+        spelling, total = 1, 0
+        for at in range(offsets[which], offsets[which + 1]):
+            byte = np.int64(data[np.uint64(at)])
+            spelling, total = (
+                absorb(spelling, byte),
+                add_letter(total, byte | 32) if byte > 47 and byte != 64 else total,
+            )
+        spellings[which], guesses[which] = spelling, finish(total)
+    return spellings, guesses

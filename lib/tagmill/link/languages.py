@@ -38,5 +38,5 @@ def language_numbers(languages: pa.Array | None, count: int) -> np.ndarray:
 
 
 def spoken_in(countries: Sequence[str]) -> np.ndarray:
-    """Say for each language and each of a knowledge base's countries whether it is spoken there. English says nothing."""
+    """Say for each language and each country whether it is spoken there. English is spoken too widely to tell."""
     return np.array([np.isin(countries, SPOKEN_IN.get(code, "").split()) for code in _CODES])

@@ -69,7 +69,15 @@ class Linker:
         self._types = type_index(kb.types)
         nothing = np.zeros((4, 2), np.int64)
         self._rules = Rules(
-            role_index(), gender_index(), *[nothing] * 4, np.zeros(0, LISTED), spoken_in(kb.countries), GRAMMARS
+            roles=role_index(),
+            genders=gender_index(),
+            forced=nothing,
+            replaced=nothing,
+            pinned=nothing,
+            listed_names=nothing,
+            listed=np.zeros(0, LISTED),
+            spoken=spoken_in(kb.countries),
+            grammars=GRAMMARS,
         )
         self._matcher: Matcher | None = None
         self._listed, listed, names = np.zeros(0, ENTITY), Listed(as_strings([]), {}), as_strings([])

@@ -42,7 +42,7 @@ from tagmill.text.keys import index_size, look_up, slot_of
 from tagmill.text.plain import plain_text
 from tagmill.text.tokens import as_strings, string_buffers
 
-ACRONYM, TITLED, INCORPORATED, JUNIOR = (1 << bit for bit in range(8, 12))
+ACRONYM, TITLED, INCORPORATED, JUNIOR = (1 << bit for bit in range(9, 13))
 """Marks of a name, beside those that `split_words` gives."""
 
 SAME, LAST, LAST_TWO, ENDS, FIRST, FIRST_TWO, INITIALS, ALL_INITIALS, FULL_INITIALS, INITIAL_LAST = range(10)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tagmill.intrinsics import prefetch
 from tagmill.jit import inline, leaf
 from tagmill.link.kb import (
     COUNTRY,
@@ -121,6 +120,7 @@ class Weights(NamedTuple):
     named_country: float
     national: float
     abroad: float  # as `country`, for a person or an organisation
+    least_abroad: float  # a bound on that, since they are named all over the world
     region: float
     named_region: float
     dilution: float
@@ -150,10 +150,9 @@ class Weights(NamedTuple):
     alone: float  # the power of the short name's own odds, against those
     joined: float  # factors on the confidence of a short form
     contested: float
-    temper: float  # the power of a link's odds in its confidence, since the evidence that they multiply overlaps
     most_sure: float  # a factor on every link: even "Paris" may stand for a team or a government
     figurative: float  # a further factor on a demonym, and on a place that was not tagged as one
-    unsupported: float  # and on a place with many namesakes, if no other name lies in its country
+    unsupported: float  # and on a place with many namesakes, if nothing in the document speaks for it
 
 
 class Votes(NamedTuple):
@@ -276,8 +275,6 @@ def rank_alone(
         first, last = candidates(catalogue, name["head"])
         base, qualifier = weights.inside_next, name["qualifier"]
     count, total, last = choice["first"], 1.0, min(last, first + MOST_CANDIDATES)
-    for at in range(first + 1, last):
-        prefetch(catalogue.entities, catalogue.aliases[at]["entity"])
     for at in range(first, last):
         alias = catalogue.aliases[at]
         entity = catalogue.entities[alias["entity"]]
@@ -351,6 +348,8 @@ def _country_factor(candidate: np.void, votes: Votes, weights: Weights) -> float
     weight = weights.country if candidate["kind"] == PLACE else weights.abroad
     share = (votes.countries[candidate["country"]] + 0.1) / (votes.countries[0] + 0.2)
     score = (weights.national if candidate["flags"] & IS_NATIONAL else weight) * math.log(2 * share)
+    if candidate["kind"] != PLACE and not candidate["flags"] & IS_NATIONAL:
+        score = max(score, weights.least_abroad)
     # "France" speaks for Paris, but "U.S." says little for one of its many villages.
     if candidate["kind"] == PLACE and candidate["prior"] >= FAMOUS * PRIOR_UNIT:
         score += weights.named_country * min(votes.named_countries[candidate["country"]], 1.0)
@@ -432,5 +431,5 @@ def rank_in_context(
     _pick(choice, found, total)
     if choice["entity"] >= 0:
         country = catalogue.entities[choice["entity"]]["country"]
-        choice["is_supported"] = not country or votes.countries[country] > _LEAST_SUPPORT
+        choice["is_supported"] = is_qualified or not country or votes.countries[country] > _LEAST_SUPPORT
     cast_votes(choice, found, votes, 1.0)

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from tagmill.link.claims import CONTEXT, SAME_AS, STRONG, WEAK
 from tagmill.link.file import read_kb
 from tagmill.link.kb import KnowledgeBase, kind_of
-from tagmill.link.linker import Linker
 from tagmill.link.vocabulary import ANY
+from tagmill.link.watch.matcher import taken_over
 from tagmill.link.watch.pieces import AT
 from tagmill.link.watch.table import WatchList
 from tagmill.link.watch.terms import common_words, read_terms
@@ -86,7 +86,7 @@ def _never_counted(watch: WatchList, terms: list[_Term]) -> Iterator[tuple[int, 
 
 
 def _unknown(watch: WatchList, terms: list[_Term], kb: KnowledgeBase) -> Iterator[tuple[int, str]]:
-    Linker(kb, watch=watch)  # which refuses a `same_as` that cannot be right
+    taken_over(watch, kb)
     stated = [term for term in terms if term.role == SAME_AS]
     rows = kb.rows_of(watch.terms["text"].filter(pc.equal(watch.terms["role"], SAME_AS)))
     for at in np.flatnonzero(rows < 0):

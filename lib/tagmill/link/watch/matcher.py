@@ -45,7 +45,7 @@ class Matcher:
         self.ids, self.names, self.types, self.countries = (
             watch.entities[name].combine_chunks().cast(pa.string()) for name in ("id", "name", "type", "country")
         )
-        self.taken = _taken_over(watch, kb)
+        self.taken = taken_over(watch, kb)
         """From a row of the knowledge base to the list's row that takes its place."""
         encoded = self.types.dictionary_encode()
         self._type_index = type_index(encoded.dictionary.to_pylist())
@@ -116,7 +116,8 @@ class Matcher:
         kinds, types = classify(*string_buffers(found.field("type")), self._type_index)
         tagged = Tagged(documents, passages, kinds, types, confidences, role_index(), np.full(len(found), NO_CLAIM))
         seen = np.zeros(len(self._terms.phrase_roles), np.int64)
-        return tagged, *settle(Hits(groups, hits, self._terms, self.listed, seen), tagged)
+        merged, documents = settle(Hits(groups, hits, self._terms, self.listed, seen), tagged)
+        return tagged, merged, documents
 
 
 def _with_cores(terms: pa.Table, kinds: np.ndarray) -> pa.Table:
@@ -138,8 +139,8 @@ def _with_cores(terms: pa.Table, kinds: np.ndarray) -> pa.Table:
     return pa.concat_tables([terms, cores.filter(is_new)])
 
 
-def _taken_over(watch: WatchList, kb: KnowledgeBase) -> dict[int, int]:
-    """An entity takes over those of `same_as`, and the one that has its own id."""
+def taken_over(watch: WatchList, kb: KnowledgeBase) -> dict[int, int]:
+    """Map the rows of `same_as`, and of an entity's own id, to its row. Refuse a `same_as` that cannot be right."""
     stated = watch.terms.filter(pc.equal(watch.terms["role"], SAME_AS))
     own = kb.rows_of(watch.entities["id"])
     taken, faults = {int(own[row]): int(row) for row in np.flatnonzero(own >= 0)}, []

@@ -33,7 +33,7 @@ from tagmill.link.watch.pieces import (
 )
 from tagmill.link.watch.sifting import PADDING, sift
 from tagmill.link.watch.terms import CONTINUES, EVERYDAY, Terms, is_capitals
-from tagmill.text.chars import DIGIT, LOWER, MARK, SPACE, UPPER, char_class, class_at, decode, is_letter
+from tagmill.text.chars import LOWER, MARK, SPACE, UPPER, char_class, class_at, decode, is_letter
 from tagmill.text.keys import MISSING, look_up, may_hold
 from tagmill.text.rules import token_end
 
@@ -49,7 +49,7 @@ HIT = np.dtype(
 )
 _CUT = np.dtype([(name, np.int64) for name in ("at", "sum", "scale", "letters", "is_break")])
 """A place between two characters of a hashtag: the hash of what precedes it, and the scale of that many letters."""
-_MOST_CUTS, _MOST_FREE_GAPS, _LEAST_BURIED = 140, 6, 4
+_MOST_CUTS, _MOST_FREE_GAPS, _LEAST_BURIED, _SHORTEST_WORD = 140, 6, 4, 3
 
 
 class Search(NamedTuple):
@@ -147,7 +147,7 @@ def _match_at(search: Search, first: int, start: int, end: int, known: int, coun
         before = letters
         total, letters, stop = read_piece(data, at, end, total, letters)
         key = finish(total)
-        value = max(look_up(search.terms.index, key), 0) if may_hold(search.terms.sieve, key) else 0
+        value = max(look_up(search.terms.keys, key), 0) if may_hold(search.terms.sieve, key) else 0
         if value > CONTINUES:
             known = _next_edge(data, known, opening, end)
             if known != opening:
@@ -179,8 +179,8 @@ def _cut_hashtag(data: np.ndarray, at: int, end: int, cuts: np.ndarray) -> int:
         sort, letter, following = read_char(data, at, end)
         kind = SPACE if sort in (GAP, SINGLE) or letter == 95 else class_at(data, at, end)
         if sort != SILENT and sort != GAP and letter != 95:
-            is_break = SPACE in (kind, previous) or (kind == DIGIT) != (previous == DIGIT)
-            is_break |= kind == UPPER and (previous == LOWER or class_at(data, following, end) == LOWER)
+            is_break = kind != previous and (kind != LOWER or previous != UPPER)
+            is_break |= kind == SPACE or (kind == UPPER and class_at(data, following, end) == LOWER)
             cut = cuts[count]
             cut["at"], cut["sum"], cut["scale"], cut["letters"], cut["is_break"] = at, total, scale, letters, is_break
             total, letters = add_char(total, letters, letter)
@@ -207,14 +207,14 @@ def _rank(search: Search, left: int, right: int) -> int:
 
 @inline
 def _is_word(search: Search, left: int, right: int) -> bool:
-    return right - left > 2 and MISSING < _rank(search, left, right) < EVERYDAY
+    return right - left >= _SHORTEST_WORD and MISSING < _rank(search, left, right) < EVERYDAY
 
 
 @inline
 def _is_words(search: Search, left: int, right: int) -> bool:
     """Tell whether the letters between two cuts are one or two everyday words."""
     found = _is_word(search, left, right)
-    for middle in range(left + 3, right - 2):
+    for middle in range(left + _SHORTEST_WORD, right - _SHORTEST_WORD + 1):
         found = found or (_is_word(search, left, middle) and _is_word(search, middle, right))
     return found
 
@@ -272,17 +272,22 @@ def _widen(search: Search, first: int, count: int, start: int, end: int) -> None
 def _match_in_hashtag(search: Search, start: int, end: int, count: int) -> int:
     """Add the terms that lie between two breaks, or that share a run of letters with everyday words."""
     cuts, first = search.cuts, count
-    last, unbroken = _cut_hashtag(search.data, start + 1, end, cuts), 0
+    last, run_start, run_end = _cut_hashtag(search.data, start + 1, end, cuts), 0, 0
     for left in range(last):
-        if cuts[left]["is_break"]:
-            unbroken = _break_from(cuts, left + 1, 1, last)
-        for right in range(left + 1, last + 1) if cuts[left]["is_break"] else range(unbroken, unbroken + 1):
-            is_apart = cuts[left]["is_break"] and cuts[right]["is_break"]
-            if (is_apart or (right <= unbroken and right - left >= _LEAST_BURIED)) and right - left < last:
-                key = finish(_sum_between(cuts, left, right))
-                value = look_up(search.terms.index, key) if may_hold(search.terms.sieve, key) else 0
-                if value > CONTINUES:
-                    count = _match_between(search, left, right, last, (value >> 1) - 1, count)
+        is_break = cuts[left]["is_break"]
+        if is_break:
+            run_start, run_end = left, _break_from(cuts, left + 1, 1, last)
+        elif left - run_start < _SHORTEST_WORD or run_end - left < _LEAST_BURIED:
+            continue
+        right = left + _LEAST_BURIED if is_break and run_end - left >= _LEAST_BURIED + _SHORTEST_WORD else run_end
+        while right <= last and right - left < last:
+            key = finish(_sum_between(cuts, left, right))
+            value = look_up(search.terms.keys, key) if may_hold(search.terms.sieve, key) else 0
+            if value > CONTINUES and (right < run_end or cuts[right]["is_break"]):
+                count = _match_between(search, left, right, last, (value >> 1) - 1, count)
+            if not is_break or right == last:
+                break
+            right = right + 1 if right + _SHORTEST_WORD < run_end else _break_from(cuts, right + 1, 1, last)
     if count < len(search.hits):
         _widen(search, first, count, start, end)
     return count

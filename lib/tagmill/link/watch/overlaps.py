@@ -4,7 +4,8 @@
    document, or a model's mention with the same span and type.
 2. Of those that overlap, the first wins, and then the longest. Two of one entity that a space parts are one.
 3. A hit inside a longer name of a person is not the listed entity. Nor is one inside a longer name of a place, unless
-   that place can only be called after it, as a firm's shop or park is. Any other replaces the mentions that it overlaps.
+   that place can only be called after it, as a firm's shop or park is. Any other hit replaces the mentions that it
+   overlaps.
 """
 
 from typing import NamedTuple

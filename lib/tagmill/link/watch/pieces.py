@@ -54,6 +54,8 @@ _ASCII = np.array([each & 0xFF if each >> 24 == LETTER else 0 for each in map(_c
 @inline
 def read_char(data: np.ndarray, at: int, end: int) -> tuple[int, int, int]:
     """Return the sort of the character at `at`, its plain form, and where the next begins."""
+    if _ASCII[data[np.uint64(at)]]:
+        return LETTER, int(np.int64(_ASCII[data[np.uint64(at)]])), at + 1
     point, following = decode(data, at, end)
     if point == HASH and class_at(data, following, end) > MARK:
         return SINGLE, point, following  # as in C#

@@ -31,7 +31,7 @@ def _sketch(head: np.uint64, tail: np.uint64, letters: int) -> int:
 
 @kernel
 def sketches(data: np.ndarray, offsets: np.ndarray, breaks: np.ndarray) -> np.ndarray:
-    """Sketch each term and its prefixes. That of a first piece has its length negated, and serves before an odd word."""
+    """Sketch each term and its prefixes. A first piece has its length negated, and serves before an odd word."""
     found, count = np.empty(4 * (offsets[-1] - offsets[0]), np.int64), 0
     for which in range(len(breaks)):
         at, end = offsets[which], offsets[which + 1]
@@ -54,7 +54,7 @@ def sketches(data: np.ndarray, offsets: np.ndarray, breaks: np.ndarray) -> np.nd
 
 @inline
 def _word_bits(data: np.ndarray, at: int) -> tuple[int, int]:
-    """Mark the bytes of a block that may be in a piece or a hashtag, and those that may lie freely between two pieces."""
+    """Mark the bytes of a block that may be in a piece or a hashtag, and those that may be a FREE gap."""
     words = joints = 0
     for step in range(0, _BLOCK, STRIDE):
         here = at + step

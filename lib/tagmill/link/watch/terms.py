@@ -44,7 +44,7 @@ EVERYDAY = 8000
 
 class Terms(NamedTuple):
     terms: np.ndarray  # TERM, by key and then by falling prior
-    index: np.ndarray
+    keys: np.ndarray  # the index
     sieve: np.ndarray  # of the index's keys
     sketches: np.ndarray  # the sieve that `sift` takes
     phrase_starts: np.ndarray  # [entities + 1] into `phrases`
