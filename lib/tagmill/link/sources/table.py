@@ -134,11 +134,12 @@ class Checker:
         except pa.ArrowException:
             raise TagmillError(f"{self.entries.file}: `{name}` holds {values.type}. Give it text.") from None
 
-    def items(self, name: str, separator: str = r"\|") -> tuple[pa.Array, np.ndarray]:
-        """The items of a list, or of text cut at each separator, and the row of each."""
+    def items(self, name: str, also_at: str = "") -> tuple[pa.Array, np.ndarray]:
+        """The items of a list, or of text cut at each `|` and at the characters of `also_at`, and the row of each."""
         lists = self.column(name)
         if not (pa.types.is_list(lists.type) or pa.types.is_large_list(lists.type)):
-            lists = pc.split_pattern_regex(self.text(name), separator)
+            text = self.text(name)
+            lists = pc.split_pattern_regex(text, f"[|{also_at}]") if also_at else pc.split_pattern(text, "|")
         return self.text(name, pc.list_flatten(lists)), pc.list_parent_indices(lists).to_numpy()
 
     def numbers(self, name: str, text: pa.Array, least: float, most: float, rows: np.ndarray) -> np.ndarray:

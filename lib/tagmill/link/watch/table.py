@@ -86,7 +86,7 @@ def parse_watch_list(data: bytes, file: str) -> WatchList:
         (_signed(handles), handle_rows, STRONG, own.priors[handle_rows]),
     ]
     for name, role in (("weak_aliases", WEAK), ("context", CONTEXT), ("exclude", EXCLUDE), ("same_as", SAME_AS)):
-        texts, rows = check.items(name, "[|,;]" if role in (CONTEXT, SAME_AS) else r"\|")
+        texts, rows = check.items(name, ",;" if role in (CONTEXT, SAME_AS) else "")
         parts.append((texts, rows, role, own.priors[rows]))
     terms = pa.concat_tables(
         pa.table({"entity": rows.astype(np.int64), "role": np.full(len(rows), role), "text": texts, "prior": priors})
