@@ -19,7 +19,7 @@ MENTIONS = "source string, date date, entity_id string, text string"
 def test_entities_rise_and_spike_by_their_stories_within_a_source(spark):
     news = dict(zip(DAYS, (100, 100, 3, 1000), strict=True))
     sizes = {"news": {day: Size(2 * size, size) for day, size in news.items()}, "posts": {DAYS[1]: Size(9, 9)}}
-    stories = {"oslo": (10, 10, 0, 90), "ana": (0, 2, 0, 60), "viral": (0, 0, 0, 1)}
+    stories = {"oslo": (10, 10, 0, 90), "ana": (0, 2, 0, 80), "viral": (0, 0, 0, 1)}
     rows = [
         (day, "news", id, 1000 if id == "viral" else 2 * count, 500 if id == "viral" else count, count)
         for id in stories
@@ -37,10 +37,10 @@ def test_entities_rise_and_spike_by_their_stories_within_a_source(spark):
     assert ana.points["news"] == [
         (2, 0, False, 0.02),
         (0, pytest.approx(0.03), False, None),
-        (60, pytest.approx(2000 / 203), True, 0.06),
+        (80, pytest.approx(2000 / 203), True, 0.08),
     ]
     in_news, in_posts = found.sources
-    assert in_news.risers == [("Ana", "X", 60, pytest.approx(2000 / 203), True)]
+    assert in_news.risers == [("Ana", "X", 80, pytest.approx(2000 / 203), True)]
     assert [each.name for each in in_news.leaders] == ["Oslo", "Ana", "Viral"]
     assert in_news.leaders[0][3:7] == (200, 100, 100, [("Oslo", 2), ("#oslo", 1)])
     assert (in_posts.latest, in_posts.risers, in_posts.leaders[0].stories) == (DAYS[1], [], 3)
