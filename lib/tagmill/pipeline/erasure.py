@@ -2,6 +2,7 @@
 
 import functools
 import html
+import itertools
 import logging
 import time
 from collections.abc import Sequence
@@ -21,7 +22,6 @@ from tagmill.pipeline.state import Run
 from tagmill.spark import files
 from tagmill.spark.settings import session_settings
 from tagmill.warehouse.days import on_dates
-from tagmill.warehouse.entities import FORGET
 from tagmill.warehouse.identity import DIGEST, given_id
 from tagmill.warehouse.tombstones import LONG_ID, forgotten, reposts_of
 
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 DIRECT = "_staged"
 """Within a table's folder, where commands without a configuration stage their rows."""
-_ABANDONED_SECONDS = 7 * 24 * 3600
+_WEEK_SECONDS = 7 * 24 * 3600
 _STAGED = "source string, date date, id string, doc_id string, text string, file string, repost_of string"
 _LONG_ID = rf"[\w-]{{{LONG_ID},}}"  # Shorter ids, such as row numbers, turn up in any text.
 
@@ -50,7 +50,7 @@ def clear_staged(run: Run, runs: Sequence[Run]) -> None:
 def clear_abandoned(area: StagingArea, folder: str | None = None) -> None:
     """Clear a staging area if nothing has changed in it, or in the `folder` around it, for a week."""
     changed = [each.modified for each in files.list_files(area.spark, folder or area.path, is_pattern=False)]
-    if changed and time.time() - max(changed) / 1000 > _ABANDONED_SECONDS and (names := area.names()):
+    if changed and time.time() - max(changed) / 1000 > _WEEK_SECONDS and (names := area.names()):
         log.warning("Clearing %s, whose run never finished. Run that day again.", area.path)
         area.discard(*map(Staged, names))
 
@@ -116,25 +116,17 @@ def clean_reports(run: Run, runs: Sequence[Run], tombstones: DataFrame) -> None:
 
 
 def _vanished_names(run: Run, tombstones: DataFrame) -> set[str]:
-    """Find the names in the mentions as they were before each removal, that no mention has now."""
+    """Find the names that forgotten documents had before a recent removal or correction, and no mention has now."""
     table, spellings = run.tables.mentions, F.explode(F.array("name", F.lower("text"))).alias("name")
-    names, began = set[str](), min((each.modified for each in run.corpus.tombstones.unerased()), default=0)
-    for commit in table.latest().history():
-        if commit.timestamp.timestamp() < began / 1000 - 24 * 3600:  # The two clocks may differ.
-            break
-        if (
-            commit.is_upkeep
-            or not commit.version
-            or (commit.note and (commit.note.only_adds or commit.note.tagmill != FORGET))
-        ):
+    began = min((each.modified for each in run.corpus.tombstones.unerased()), default=0) / 1000 - _WEEK_SECONDS
+    names: set[str] = set()
+    for commit in itertools.takewhile(lambda each: each.timestamp.timestamp() > began, table.latest().history()):
+        if commit.is_upkeep or not commit.version or (commit.note and commit.note.only_adds):
             continue
-        days = (
-            on_dates(date for dates in commit.note.days.values() for date in dates)
-            if commit.note and commit.note.days
-            else "true"
-        )
+        days = commit.note and commit.note.days
+        where = on_dates(itertools.chain(*days.values())) if days else "true"
         # An earlier erasure, or the log's retention, may have taken some of that version or all of it.
         with suppress(AnalysisException), session_settings(run.spark, {"spark.sql.files.ignoreMissingFiles": "true"}):
-            gone = forgotten(table.read(commit.version - 1).where(days), tombstones, "doc_id").select(spellings)
+            gone = forgotten(table.read(commit.version - 1).where(where), tombstones, "doc_id").select(spellings)
             names |= {row.name for row in gone.subtract(table.read().select(spellings)).collect()}
     return names

@@ -25,7 +25,6 @@ from tagmill.warehouse.tombstones import delete_documents, find_forgotten, same_
 
 log = logging.getLogger(__name__)
 
-FORGET = "forget documents"
 _RELINKED_MENTIONS = 200_000_000  # In one commit, so that a night's run is not held up for long.
 _DOCUMENT = ["source", "date", "doc_id"]
 
@@ -91,7 +90,7 @@ class EntityTables:
             found = find_forgotten(change.before.read(), tombstones, "doc_id")
             delete_documents(change, to_arrow(found.selectExpr("source", "date", "doc_id AS id").distinct()), "doc_id")
 
-        self.mentions.change(FORGET, work)
+        self.mentions.change("forget documents", work)
         self.recount()
 
     def relink(self) -> int:

@@ -61,6 +61,8 @@ def retrying(work: Callable[[], Result]) -> Result:
 
 
 def _lost(file: str) -> TagmillError:
+    if re.search(r"/_?staged/\w+-\w+/[^/]*$", file):
+        return TagmillError(f"Staged rows such as {file} are gone: `compact` has cleared them. Run the day again.")
     day = found[1] if (found := re.search(r"/date=([\d-]+)/", file)) else "DAY"
     return TagmillError(
         f"A table's file is missing: {file}. Put it back from a backup. If it is a file of the mentions, or of "
