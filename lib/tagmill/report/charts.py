@@ -83,12 +83,19 @@ def bars(groups: Sequence[str], series: Mapping[str, Sequence[float]], label: st
 def daily(days: Sequence[datetime.date], series: Mapping[str, Sequence[float]], label: str) -> Chart:
     def draw(axes: Axes) -> None:
         for number, values in enumerate(series.values()):
-            axes.plot(values, color=_colour(number), marker=_MARKERS[number % len(_MARKERS)], markersize=4, alpha=0.85)
+            axes.plot(
+                values,
+                color=_colour(number),
+                marker=_MARKERS[number % len(_MARKERS)],
+                markersize=4,
+                alpha=0.85,
+                clip_on=False,
+            )
         labelled = range(len(days) - 1, -1, -len(days) // _MOST_LABELS)
         axes.set_xticks(labelled, [f"{days[at].day} {days[at]:%b}" for at in labelled])
         axes.set(ylabel=label)
         axes.yaxis.set_major_locator(MaxNLocator(5))
-        axes.update_datalim([(0, 0), (len(days) - 1, 0)])
+        axes.set(xlim=(-0.5, len(days) - 0.5), ylim=(0, None))
         axes.grid(axis="y")
 
     return _chart(draw, list(series))
