@@ -93,7 +93,7 @@ class Pipeline:
     def table_versions(self):
         return [DeltaTable(self.out / table).version() for table in ("mentions", "entities_daily")]
 
-    def note(self, day, stage):
+    def result(self, day, stage):
         return json.loads((self.out / "runs" / day / f"{stage}.json").read_text())
 
     def recounted(self):
