@@ -14,7 +14,7 @@ UV := $(if $(shell $(PYTHON) -m pip config list 2>/dev/null | grep index),false,
 demo: install
 	$(BIN)/tagmill demo
 
-# One process runs the tests that need Spark, and another the rest.
+# Two processes share the tests, as tests/conftest.py groups them.
 test: lint .venv-airflow/installed .venv-client/installed
 	$(BIN)/pytest -n 2 --dist loadgroup
 

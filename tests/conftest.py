@@ -57,11 +57,10 @@ def pytest_make_parametrize_id(val, argname):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "connect_server" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("connect"))
-            item.add_marker(pytest.mark.spark)
-        elif "spark" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("spark"))
+        if {"spark", "connect_server"} & set(item.fixturenames):
+            # Two groups, each with a JVM of its own. The second is shorter, and its process also runs all other tests.
+            is_second = "connect_server" in item.fixturenames or item.path.parent.name == "faults"
+            item.add_marker(pytest.mark.xdist_group("second" if is_second else "first"))
             item.add_marker(pytest.mark.spark)
 
 

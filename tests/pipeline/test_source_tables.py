@@ -3,6 +3,7 @@ import os
 
 from delta import DeltaTable
 
+import tagmill
 from tagmill.cli.main import main
 from tagmill.corpus.options import ReadOptions
 from tagmill.pipeline.config import parse_config
@@ -42,7 +43,7 @@ def test_a_night_reads_what_was_committed_since_and_forgets_what_was_deleted(spa
     stored = sorted(run.corpus.read().select("id", "text").collect())
     assert stored == [("a", "In Lisbon"), ("b", "In London"), ("c", "In Chicago"), ("d", "In Ireland")]
     mentions = run.tables.mentions.read().select("doc_id", "text").collect()
-    assert sorted(mentions) == [(id, text.removeprefix("In ")) for id, text in stored]
+    assert sorted(mentions) == [(id, each.text) for id, text in stored for each in tagmill.load(MODEL).tag(text)] != []
     for name in ("articles", "documents"):
         spark.sql(f"DROP TABLE default.{name}")
 

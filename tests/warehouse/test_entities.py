@@ -73,7 +73,7 @@ def test_entities_follow_entity_days_when_a_newer_mention_has_not_been_counted(s
 def test_a_table_that_the_user_made_takes_reruns_forgets_and_feeds_a_stream(spark, tmp_path, monkeypatch, clauses):
     spark.sql(f"CREATE TABLE delta.`{tmp_path}/mentions` (team string, {MENTIONS.ddl}) USING delta {clauses}")
     tables, streamed = EntityTables(spark, str(tmp_path / "mentions")), []
-    monkeypatch.setattr(EntityTables, "recount", lambda _: None)
+    monkeypatch.setattr(EntityTables, "recount", lambda *_: None)
 
     def follow():
         stream = spark.readStream.option("skipChangeCommits", True).format("delta").load(tables.mentions.path)

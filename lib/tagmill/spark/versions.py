@@ -107,7 +107,7 @@ def to_arrow(rows: DataFrame) -> pa.Table:
 
 def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
     """Make a DataFrame of a table."""
-    table = pa.Table.from_batches(filter(len, table.to_batches()), table.schema)  # Spark would stop at an empty batch.
+    table = table.combine_chunks() if len(table) else table.schema.empty_table()  # Spark stops at an empty batch.
     if SPARK != "3.5":
         return spark.createDataFrame(table)
     schema = from_arrow_schema(table.schema)
