@@ -19,6 +19,8 @@ from bench.streams import write_json, write_stream
 BASELINE = str(Path(__file__).resolve().parents[1] / "build" / "baseline" / "lib")
 _ENVIRONMENTS = {"baseline": os.environ | {"PYTHONPATH": BASELINE}, "today": dict(os.environ)}
 TWEETS = 3 * MILLION // 2
+_BRANDS = """Adidas Airbus Amazon BMW Boeing Comcast Disney eBay Facebook FedEx Ford Google Honda Huawei IKEA Intel Microsoft
+Netflix Nike Nintendo Nokia Pepsi Pfizer Samsung Sony Spotify Starbucks Tesla Toyota Walmart"""
 
 
 @contextmanager
@@ -44,10 +46,15 @@ def night() -> str:
     with tempfile.TemporaryDirectory() as folder, _session_of("baseline") as then, _session_of("today") as now:
         warm_up = write_stream(Path(folder, "warm-up"), 200_000)
         clean, stream = write_json(Path(folder, "clean"), TWEETS), write_stream(Path(folder, "stream"), TWEETS)
-        then("night", warm_up), now("night", warm_up)
+        for raw in (warm_up, stream):
+            Path(f"{raw}.csv").write_text(
+                "id,name,type\n" + "".join(f"{name},{name},ORG\n" for name in _BRANDS.split())
+            )
+        then("night", warm_up), now("with_a_brief", warm_up)
         nights = {
-            name: [(then("night", raw), now("night", raw)) for _ in range(RUNS)]
-            for name, raw in (("streamed", stream), ("clean", clean))
+            "streamed": [(then("night", stream), now("night", stream)) for _ in range(RUNS)],
+            "brief": [(now("without_stories", stream), now("with_a_brief", stream)) for _ in range(RUNS)],
+            "clean": [(then("night", clean), now("night", clean)) for _ in range(RUNS)],
         }
         parsing = [now("only_parse", clean)["parse"] * MILLION / TWEETS for _ in range(RUNS)]
     demos = [(_demo("baseline"), _demo("today")) for _ in range(RUNS)]
@@ -63,9 +70,12 @@ def night() -> str:
     rows = [row("**A night of the streaming API**, a million tweets", seconds("streamed"))]
     rows += [row(f"of which `{stage}`", seconds("streamed", stage)) for stage in stages]
     rows += [row("**A clean night**, a million tweets", seconds("clean")), row("**`tagmill demo`**", demos)]
+    _, bare, briefed, ratio = row("", seconds("brief"))
     return (
         table(["Seconds", "1f74ee5", "This release", "Times as long"], rows)
-        + f"\n\nSpark takes {spread(parsing, '.1f')} seconds a million only to parse the clean JSON into Parquet."
+        + f"\n\nSpark takes {spread(parsing, '.1f')} seconds a million only to parse the clean JSON into Parquet. "
+        f"A night of the stream takes {briefed} with a watch list of 30 names, a kept column and stories, which is "
+        f"{ratio} times the {bare} that it takes with none of the three."
     )
 
 

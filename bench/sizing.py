@@ -11,11 +11,11 @@ _A_DAY, _CORES, _ROW_BYTES = 500 * MILLION, 2, 72
 
 
 def _day() -> str:
-    night = next(row for row in read_table("night") if "the night" in row["Seconds a million tweets"])
+    night = next(row for row in read_table("night") if "A clean night" in row["Seconds"])
     tagging = next(row for row in read_table("stage") if "tag stage" in row["Job"])
     costs = {
         "`tagmill tag --out`, from a corpus": 1 / figure(tagging["Tweets a second"]),
-        "the nightly run from raw JSON, less training": figure(night["Today"]) / MILLION,
+        "the nightly run from raw JSON, less training": figure(night["This release"]) / MILLION,
     }
     hours = {name: cost * _CORES * _A_DAY / 3600 for name, cost in costs.items()}
     rows = [[name, each, math.ceil(each), math.ceil(each * 6)] for name, each in hours.items()]

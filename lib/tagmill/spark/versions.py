@@ -146,7 +146,8 @@ def rebalance(rows: DataFrame, *columns: str) -> DataFrame:
     if SPARK != "3.5" or not columns:
         return rows.hint("rebalance", *columns)
     # This version's `hint` takes a name for a string, and only SQL can pass it a column.
-    return rows.sparkSession.sql(f"SELECT /*+ REBALANCE({', '.join(columns)}) */ * FROM {{rows}}", rows=rows)
+    hinted = rows.sparkSession.sql(f"SELECT /*+ REBALANCE({', '.join(columns)}) */ * FROM {{rows}}", rows=rows)
+    return hinted.select("*")  # Or `writeTo` would look again for the view that stood for the rows, which is gone.
 
 
 def ml_context(reader: Any) -> Any:
