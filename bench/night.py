@@ -19,8 +19,8 @@ from bench.streams import write_json, write_stream
 BASELINE = str(Path(__file__).resolve().parents[1] / "build" / "baseline" / "lib")
 _ENVIRONMENTS = {"baseline": os.environ | {"PYTHONPATH": BASELINE}, "today": dict(os.environ)}
 TWEETS = 3 * MILLION // 2
-_BRANDS = """Adidas Airbus Amazon BMW Boeing Comcast Disney eBay Facebook FedEx Ford Google Honda Huawei IKEA Intel Microsoft
-Netflix Nike Nintendo Nokia Pepsi Pfizer Samsung Sony Spotify Starbucks Tesla Toyota Walmart"""
+_BRANDS = """Adidas Airbus Amazon BMW Boeing Comcast Disney eBay Facebook FedEx Ford Google Honda Huawei IKEA
+Intel Microsoft Netflix Nike Nintendo Nokia Pepsi Pfizer Samsung Sony Spotify Starbucks Tesla Toyota Walmart"""
 
 
 @contextmanager
