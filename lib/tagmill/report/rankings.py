@@ -103,8 +103,8 @@ def _best_by_source(counts: DataFrame, entities: DataFrame, sizes: Sizes, dates:
             F.expr("sum(if(date >= first_usual AND date < latest, stories, 0)) AS before"),
         )
     )
-    size_before = F.expr("nullif(size_before, 0)")  # Spark 3.5 cannot resolve the Python function.
-    compared = Comparison(F.col("now"), F.col("size_now"), F.col("before"), size_before)
+    usual_size = F.expr("nullif(size_before, 0)")  # Spark 3.5 cannot resolve the Python function.
+    compared = Comparison(F.col("now"), F.col("size_now"), F.col("before"), usual_size)
     scores = F.create_map(F.lit("leaders"), "stories", F.lit("risers"), F.when(compared.is_rising, compared.rise))
     order = Window.partitionBy("source", "list").orderBy(F.desc("score"), F.desc("mentions"), "entity_id")
     best = (
