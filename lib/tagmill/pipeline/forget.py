@@ -32,6 +32,7 @@ from tagmill.warehouse.tombstones import RETWEET, TOMBSTONES, as_tombstones, fin
 
 log = logging.getLogger(__name__)
 
+_ELLIPSIS = r" ?(\u2026|[.]{3})$"
 _RECOGNISABLE = 60  # The fewest characters by which a retweet that was cut short is known as one of a text.
 
 
@@ -151,7 +152,7 @@ def _retweets_by_text(corpus: Corpus, asked: pa.Table) -> list[dict[str, Any]]:
     """Make tombstones for the retweets that do not give their original's id, also for those that were cut short."""
 
     def start(text: Column) -> Column:
-        return F.regexp_replace(text, r" ?(\u2026|[.]{3})$", "").substr(1, _RECOGNISABLE)
+        return F.regexp_replace(text, _ELLIPSIS, "").substr(1, _RECOGNISABLE)
 
     originals = find_forgotten(corpus.read(), asked).select(
         "source", start(F.col("text")).alias("start"), F.col("id").alias("original"), F.col("text").alias("whole")
@@ -159,7 +160,7 @@ def _retweets_by_text(corpus: Corpus, asked: pa.Table) -> list[dict[str, Any]]:
     retweets = corpus.read().where(F.col("repost_of").isNull() & F.col("text").startswith("RT @"))
     copied = F.regexp_replace("text", RETWEET, "")
     pairs = retweets.withColumn("start", start(copied)).join(F.broadcast(originals), ["source", "start"])
-    found = pairs.where(F.col("whole").startswith(F.regexp_replace(copied, r" ?(\u2026|[.]{3})$", "")))
+    found = pairs.where(F.col("whole").startswith(F.regexp_replace(copied, _ELLIPSIS, "")))
     return to_arrow(found.selectExpr(*KEY, f"{DIGEST} AS digest", "file", "original AS repost_of")).to_pylist()
 
 
