@@ -11,19 +11,15 @@ from typing import Any
 import numpy as np
 
 from bench.jobs import MILLION, RUNS
-from bench.night import FIRST_RELEASE
 from bench.page import ratios, spread, table
 from bench.streams import write_labelled
 
-_TODAY = sys.executable, "tagmill.spark.learning.training:train_on_spark", "tagmill.learn.optimise.mixing"
-_FIRST = FIRST_RELEASE, "tagmill.spark.training:train_on_spark", "tagmill.learn.mixing"
 # Million tokens, executors, shards and passes.
 _ONE, _TWO, _TEN, _MANY, _LARGE = (10, 1, 2, 20), (10, 2, 2, 20), (10, 2, 10, 20), (10, 2, 64, 10), (50, 2, 10, 5)
 
 
-def _train(release: tuple[str, ...], labelled: str, *shape: int) -> dict[str, Any]:
-    python, *names = release
-    command = [python, "-P", str(Path(__file__).with_name("mixing_run.py")), *names, labelled, *map(str, shape)]
+def _train(labelled: str, *shape: int) -> dict[str, Any]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("mixing_run.py")), labelled, *map(str, shape)]
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
@@ -41,14 +37,14 @@ def _passes(run: dict[str, Any]) -> np.ndarray:
     return np.reshape(run["passes"], (len(run["ends"]), -1)).sum(axis=1)[1:] / 2
 
 
-def _traffic(first: dict[str, Any], today: dict[str, Any], many: dict[str, Any]) -> str:
+def _traffic(runs: dict[int, dict[str, Any]]) -> str:
     rows = [
-        [*name, *(f"{np.median(each):.2f}" for each in (_rounds(run), _passes(run)))]
+        [shards, *(f"{np.median(each):.2f}" for each in (_rounds(run), _passes(run)))]
         + [spread((_rounds(run) - _passes(run)).tolist(), ".2f")]
         + [f"{_a_round(run, clock):.2f}" for clock in ("driver", "executors")]
-        for name, run in {("first", _TEN[2]): first, ("today's", _TEN[2]): today, ("today's", _MANY[2]): many}.items()
+        for shards, run in runs.items()
     ]
-    header = ["Release", "Shards", "Seconds a round", "Passes", "Traffic"]
+    header = ["Shards", "Seconds a round", "Passes", "Traffic"]
     return table([*header, "Driver's CPU seconds", "Executor JVMs' CPU seconds"], rows)
 
 
@@ -57,10 +53,9 @@ def mixing() -> str:
     with tempfile.TemporaryDirectory() as folder:
         data = {size: write_labelled(Path(folder, str(size)), size * MILLION) for size in (10, 50)}
         for shape in (*(_ONE, _TWO) * RUNS, _TEN):
-            runs.setdefault(shape, []).append(_train(_TODAY, data[shape[0]], *shape[1:]))
-        first = _train(_FIRST, data[10], *_TEN[1:])
-        runs |= {shape: [_train(_TODAY, data[shape[0]], *shape[1:])] for shape in (_MANY, _LARGE)}
-    traffic = _traffic(first, runs[_TEN][0], runs[_MANY][0])
+            runs.setdefault(shape, []).append(_train(data[shape[0]], *shape[1:]))
+        runs |= {shape: [_train(data[shape[0]], *shape[1:])] for shape in (_MANY, _LARGE)}
+    traffic = _traffic({shape[2]: runs[shape][0] for shape in (_TEN, _MANY)})
     seconds = {shape: [each["seconds"] for each in found] for shape, found in runs.items()}
     rounds = {shape: list(map(_a_round, found)) for shape, found in runs.items()}
     rows = [

@@ -1,10 +1,8 @@
-"""Train once on a new cluster, under whichever release runs this file, and print what each round cost as JSON."""
+"""Train once on a new cluster, and print what each round cost as JSON."""
 
 import contextlib
-import importlib
 import json
 import logging
-import pkgutil
 import sys
 import tempfile
 import time
@@ -14,7 +12,9 @@ from typing import Any
 
 import psutil
 
+from tagmill.learn.optimise import mixing
 from tagmill.learn.settings import TrainSettings
+from tagmill.spark.learning.training import train_on_spark
 from tagmill.spark.session import session
 
 
@@ -41,9 +41,8 @@ class Rounds(logging.Handler):
         self.ends.append(used)
 
 
-def timed_pass(module: str, record: str, *given: Any) -> Any:
+def timed_pass(record: str, *given: Any) -> Any:
     """In a worker, `shard_pass`. It adds the CPU seconds of the pass itself to the file `record`."""
-    mixing = importlib.import_module(module)
     plain = mixing.run_pass
 
     def timed(*arguments: Any) -> Any:
@@ -59,7 +58,7 @@ def timed_pass(module: str, record: str, *given: Any) -> Any:
         mixing.run_pass = plain
 
 
-def main(trainer: str, mixing: str, labelled: str, executors: str, shards: str, epochs: str) -> None:
+def main(labelled: str, executors: str, shards: str, epochs: str) -> None:
     memory = {"spark.driver.memory": "1g", "spark.executor.memory": "4g"}
     spark = session(f"local-cluster[{executors},1,4096]", settings=memory)
     log = logging.getLogger("tagmill.learn")
@@ -67,8 +66,8 @@ def main(trainer: str, mixing: str, labelled: str, executors: str, shards: str, 
     log.addHandler(rounds := Rounds())
     settings, started = TrainSettings(shards=int(shards), epochs=int(epochs)), time.time()
     with tempfile.NamedTemporaryFile("r") as record:
-        importlib.import_module(mixing).shard_pass = partial(timed_pass, mixing, record.name)
-        model = pkgutil.resolve_name(trainer)(spark, [labelled], settings)
+        mixing.shard_pass = partial(timed_pass, record.name)
+        model = train_on_spark(spark, [labelled], settings)
         found = {"seconds": time.time() - started, "passes": list(map(float, record))}
     found |= {"ends": rounds.ends, "worker": rounds.worker, "rows": len(model.keys)}
     spark.stop()

@@ -23,7 +23,7 @@ def _day() -> str:
 
 
 def _shards() -> str:
-    (_, two, ten, _, large), (_, costs, many) = read_table("mixing"), read_table("mixing", 1)
+    (_, two, ten, _, large), (costs, many) = read_table("mixing"), read_table("mixing", 1)
     tokens = figure(ten["Million tokens"]) * MILLION
 
     def growth(
