@@ -19,6 +19,7 @@ SECTIONS = {
     "learners": "learners",
     "crf": "learners",
     "tagging": "speed",
+    "steps": "steps",
     "training": "speed",
     "startup": "speed",
     "packed": "speed",

@@ -5,11 +5,13 @@ import os
 from pathlib import Path
 from statistics import mean
 
+import pyarrow as pa
+
 from bench.corpora import CORPORA, DATA, sentences, source
 from bench.crfsuite_peer import Peer
 from bench.page import table
 from bench.starter import SPLITS, read_gold, score, tagged
-from conf.starter_labels import GOLD
+from recipes.starter import corpora as starter_corpora
 from tagmill.corpus.labelled.reading import read_labelled
 from tagmill.evaluate.scores import evaluate
 from tagmill.learn.settings import TrainSettings
@@ -60,11 +62,17 @@ def shards() -> str:
 
 
 def many_shards() -> str:
-    """TAGMILL_STARTER_WORK is the work folder of `conf/starter.py`, whose model-labelled text joins in."""
-    sources = [*GOLD, source("worldwide-news", "train")]
+    """TAGMILL_STARTER_WORK is the work folder of `recipes.starter`, whose model-labelled English joins in."""
+    sources = [source("worldwide-news", "train")]
     if work := os.environ.get("TAGMILL_STARTER_WORK"):
-        sources += sorted(Path(work, "labels").iterdir())
-    data, tests = read_labelled(sources), {name: read_gold(name, "test") for name in SPLITS["test"]}
+        sources += sorted(Path(work, "labels").glob("en-*"))
+    gold = [
+        each for name, each in starter_corpora.tables("train").items() if starter_corpora.CORPORA[name].language == "en"
+    ]
+    data, tests = (
+        pa.concat_tables([*gold, read_labelled(sources)]),
+        {name: read_gold(name, "test") for name in SPLITS["test"]},
+    )
     rows = []
     for step, count in itertools.product((TrainSettings().aggressiveness, 0.03), (1, 256)):
         tagger = Tagger(train_model(data, TrainSettings(shards=count, aggressiveness=step)))

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 import tagmill
 from bench.corpora import DATA, FOUR_TYPES
-from conf.starter_text import FOUND, runs, share, tweets, unseen_outlets
+from recipes.starter.english_text import FOUND, runs, share, tweets, unseen_outlets
 from tagmill.corpus.labelled.reading import LabelledSource, read_labelled
 from tagmill.corpus.labelled.schemes import Span
 from tagmill.model.parts.finder import tokens_of
@@ -73,7 +73,10 @@ def _read(name: str, split: str) -> pa.Table:
 
 
 def read_gold(name: str, split: str) -> Gold:
-    table = _read(name, split)
+    return gold_of(_read(name, split))
+
+
+def gold_of(table: pa.Table) -> Gold:
     sentences = table["tokens"].to_pylist()
     spans = [(row, *span.values()) for row, found in enumerate(table["spans"].to_pylist()) for span in found]
     unscored = {(row, at) for row, start, end, kind in spans if kind == UNSCORED for at in range(start, end)}

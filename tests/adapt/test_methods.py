@@ -6,13 +6,14 @@ import pytest
 import scipy.sparse
 
 from tagmill.adapt.post_editor import examples, fit_svm
-from tagmill.adapt.self_training import self_labelled
 from tagmill.adapt.settings import METHODS
-from tagmill.adapt.shift import NO_DOMAIN, LocalTraining, with_column
+from tagmill.adapt.shift import NO_DOMAIN, LocalTraining
 from tagmill.adapt.tagset import relabelled
 from tagmill.adapt.wordnet import read_supersenses
+from tagmill.corpus.labelled.sentence_table import with_column
 from tagmill.errors import TagmillError
 from tagmill.evaluate.scores import evaluate
+from tagmill.learn.data.rehearsal import self_labelled
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.training import train_model
 from tagmill.lexicon.lexicon import build_lexicon, merge_lexicons

@@ -2,11 +2,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from conf.starter import taught
+from conf.starter_text import allowed, runs
 
 from bench.starter import Gold, calibration_error, score
 from conf import starter_labels
-from conf.starter import taught
-from conf.starter_text import allowed, runs
 from tagmill.corpus.labelled.reading import read_labelled
 from tests.tiny_teacher import save_tiny_teacher
 

@@ -7,9 +7,9 @@ import safetensors.numpy
 
 from tagmill.errors import TagmillError
 from tagmill.lexicon.files import read_capitals, read_clusters, read_lists
-from tagmill.lexicon.pieces import cut_word, new_cut
+from tagmill.lexicon.pieces import Pieces, cut_word, new_cut
 from tagmill.lexicon.vectors import load_vectors
-from tagmill.text.keys import build_index
+from tagmill.text.keys import build_index, build_sieve
 from tagmill.text.tokens import as_strings, string_buffers
 from tagmill.text.words import new_spelling, spell
 
@@ -121,5 +121,7 @@ def test_a_transformers_pieces(tmp_path, vocabulary, word, expected):
     vectors, spelling, cut = load_vectors([str(tmp_path)], 4), new_spelling(), new_cut()
     data, offsets = string_buffers(as_strings([word]))
     length, _ = spell(data, 0, offsets[1], True, spelling)
-    count = cut_word(build_index(vectors.keys), 0, vectors.modes[0], spelling, length, cut)
+    count = cut_word(
+        Pieces(build_index(vectors.keys), build_sieve(vectors.keys)), 0, vectors.modes[0], spelling, length, cut
+    )
     assert [vocabulary[piece] for piece in cut.pieces[:count]] == expected

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
+from tagmill.jit import leaf
 from tagmill.model.search.lattice import normalise_locally, path_score
 from tagmill.model.search.marginals import count_expected, count_path, new_counts, new_sums
-from tagmill.model.search.viterbi import entity_margin, second_best, viterbi
+from tagmill.model.search.viterbi import entity_margin, may_have_entity, second_best, viterbi
 from tests.toy import all_paths, random_lattice
 
 CASES = [(*case, all_paths(*case)) for case in map(random_lattice, range(240))]
@@ -94,3 +95,15 @@ def test_marginals_hold_under_large_scores_and_impossible_states():
         log_partition = count_expected(lattice, length, new_sums(lattice.states, length), 1.0, found)
         assert log_partition == pytest.approx(logsumexp([path[0] for path in all_paths(lattice, length)]), abs=1e-2)
         assert (found.tokens.sum(axis=1) < 1.01).all()
+
+
+def test_the_search_is_skipped_only_where_it_would_find_nothing():
+    check, skipped = leaf(may_have_entity), 0
+    for seed in range(300):
+        lattice, length = random_lattice(seed)
+        lattice.scores[:] -= seed % 8
+        viterbi(lattice, length, path := np.zeros(length, np.int32))
+        if not check(lattice, length, lattice.transitions.max(axis=0)):
+            skipped += 1
+            assert (path == lattice.states.outside).all()
+    assert 30 < skipped < 200

@@ -10,13 +10,14 @@ from dataclasses import replace
 import pyarrow as pa
 
 from tagmill.adapt.retraining import Enrich, recalibrated
-from tagmill.adapt.self_training import self_labelled
-from tagmill.adapt.shift import Shift, with_column
+from tagmill.adapt.shift import Shift
 from tagmill.adapt.theta import mean_margin, unbiased
-from tagmill.evaluate.scores import unlabelled_types
+from tagmill.learn.data.rehearsal import completed
 from tagmill.learn.data.shards import LocalShards
 from tagmill.learn.data.space import build_space
 from tagmill.learn.data.survey import survey
+from tagmill.learn.learners import NETWORK_LEARNER
+from tagmill.learn.presets import CONTINUING
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.training import fit
 from tagmill.model.model import Model
@@ -24,30 +25,20 @@ from tagmill.model.model import Model
 MEAN_MARGIN = 4.0
 """Learners' weights differ in scale, so they are first brought to the one that these steps suit."""
 _STEPS = TrainSettings(learner="pa", epochs=12, aggressiveness=0.004, miss_cost=1.5, dropout=0.4, recase=0)
+_NETWORK_STEPS = TrainSettings(learner=NETWORK_LEARNER, **CONTINUING)
 
 
 def scaled(model: Model, sentences: pa.Table) -> Model:
+    if model.network:  # It goes on with its own learner.
+        return model
     factor = MEAN_MARGIN / (mean_margin(model, sentences) or MEAN_MARGIN)
     return replace(model, weights=model.weights * factor, piece_rows=model.piece_rows * factor)
-
-
-def completed(model: Model, labels: pa.Table) -> pa.Table:
-    """With the model's own entities of the types that the labels leave out, or it would file all its doubts there."""
-    unlabelled, rows = unlabelled_types(labels, model.types), labels["spans"].to_pylist()
-    for spans, guesses, is_open in zip(
-        rows, self_labelled(model, labels, 0)["spans"].to_pylist(), unlabelled, strict=True
-    ):
-        taken = {token for span in spans for token in range(span["start"], span["end"])}
-        wanted = (guess for guess in guesses if is_open[model.types.index(guess["type"])])
-        spans += [guess for guess in wanted if taken.isdisjoint(range(guess["start"], guess["end"]))]
-        spans.sort(key=lambda span: span["start"])
-    return with_column(with_column(labels, "spans", rows), "types", [None] * len(rows))
 
 
 def train_on(model: Model, labels: pa.Table, seed: int) -> Model:
     """`model` is scaled. Labels with no entity teach nothing that a bias cannot."""
     labels = completed(model, labels)
-    data, settings = survey(labels), replace(_STEPS, seed=seed)
+    data, settings = survey(labels), replace(_NETWORK_STEPS if model.network else _STEPS, seed=seed)
     if not data.entities:
         return model
     space = replace(build_space(data, "entities", settings, replace(model, parts={})), enrich=Enrich(model))

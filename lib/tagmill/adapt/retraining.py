@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 from tagmill.adapt.shift import Prepare, Shift, thinned
 from tagmill.learn.calibration import typical
 from tagmill.learn.data.arrays import Dense
-from tagmill.learn.data.space import Space
+from tagmill.learn.data.space import Space, shape_of
 from tagmill.learn.learners import LEARNERS
+from tagmill.learn.presets import CONTINUING
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.sparse import Rows
 from tagmill.model.features.context import Extra
@@ -43,19 +44,23 @@ def settings_of(model: Model) -> TrainSettings:
 
 
 def inherited(model: Model) -> dict[str, Any]:
-    """The fields of a Space that make it the model's own, with no weights yet."""
-    pieces = len(model.piece_keys)
+    """The fields of a Space that make it the model's own, with no weights yet.
+
+    A network keeps its weights, since its layers hold what it knows of the vectors and mean nothing without its rows.
+    """
+    kept = slice(None if model.network else 0)
     return {
         **model.design(),
-        "dense": Dense(np.zeros((pieces, 0), np.float32), np.zeros(pieces, np.int64), 0, model.piece_rows),
-        "start": Rows(np.zeros(0, np.int64), np.zeros((0, model.states.width), np.float32)),
+        "dense": Dense.fixed(len(model.piece_keys), model.piece_rows, shape_of(model.network, model.states)),
+        "start": Rows(model.keys[kept], model.weights[kept]),
+        "trained": model.network,
     }
 
 
 def without_vectors(model: Model) -> Model:
-    return replace(
-        model, piece_keys=model.piece_keys[:0], piece_modes=model.piece_modes[:0], piece_rows=model.piece_rows[:0]
-    )
+    """Make the design of a linear model with no vectors."""
+    none = {name: getattr(model, name)[:0] for name in ("piece_keys", "piece_modes", "piece_rows")}
+    return replace(model, **none, hidden=0, network=None)
 
 
 def space_of(model: Model) -> Space:
@@ -95,6 +100,9 @@ def retrain(
 ) -> Model:
     """A model with the features and parts of `like`, which is plain, and new weights. It is not calibrated yet."""
     fields = {**inherited(like), "enrich": Enrich(like), **space}
-    model = shift.need_training().train(settings_of(like), prepare, more, **fields)
+    settings = settings_of(like)
+    if like.network:
+        settings, fields["phrases"] = replace(settings, **CONTINUING), like.keys[like.phrase_rows]
+    model = shift.need_training().train(settings, prepare, more, **fields)
     kept = {name: value for name, value in like.info.items() if name != "scores"}
     return replace(model, parts=like.parts, calibration=like.calibration, info={**kept, "calibrated": False})

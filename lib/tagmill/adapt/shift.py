@@ -109,10 +109,3 @@ def thinned(sentences: pa.Table, tokens: int) -> pa.Table:
     """Evenly spaced sentences with at most about so many tokens."""
     step = max(-(-int(first_tokens(sentences)[-1]) // tokens), 1)
     return sentences.take(np.arange(0, len(sentences), step))
-
-
-def with_column(sentences: pa.Table, name: str, values: Any) -> pa.Table:
-    if name == "spans":  # A teacher's probabilities are those of the old ones.
-        sentences = with_column(sentences, "probabilities", [None] * len(sentences))
-    at = sentences.column_names.index(name)
-    return sentences.set_column(at, sentences.field(at), [pa.array(values, sentences.field(at).type)])

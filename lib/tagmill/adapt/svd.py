@@ -15,6 +15,7 @@ from tagmill.adapt.shift import Shift, thinned
 from tagmill.evaluate.scores import first_tokens
 from tagmill.learn.data.featurising import feature_matrix, featurise
 from tagmill.learn.sparse import Rows
+from tagmill.model.features.word import CENTRE
 from tagmill.model.model import Model
 
 DIMENSIONS = 50
@@ -34,7 +35,9 @@ def both_domains(shift: Shift) -> Matrix:
     source, target = (thinned(each.sentences, MOST_TOKENS) for each in (shift.source, shift.target))
     shard = featurise(space_of(plain(shift.model)), pa.concat_tables([source, target]))
     values = feature_matrix(shard)
-    common = np.flatnonzero(values.sum(axis=0) >= _LEAST_COUNT)
+    # In a network the projection is an input of the word layer, which sees no feature of context.
+    is_usable = (shard.keys & 7 == CENTRE) | (not shift.model.network)
+    common = np.flatnonzero((values.sum(axis=0) >= _LEAST_COUNT) & is_usable)
     return Matrix(values[:, common], shard.keys[common], int(first_tokens(source)[-1]))
 
 

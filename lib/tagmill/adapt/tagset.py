@@ -11,7 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from tagmill.adapt.fine_tuning import fine_tune
-from tagmill.adapt.shift import Shift, with_column
+from tagmill.adapt.shift import Shift
+from tagmill.corpus.labelled.sentence_table import with_column
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.training import train_model
 from tagmill.model.model import Model

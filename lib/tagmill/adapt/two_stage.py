@@ -14,7 +14,8 @@ import numpy as np
 import pyarrow as pa
 
 from tagmill.adapt.retraining import plain, recalibrated, retrain, with_stored_features
-from tagmill.adapt.shift import Shift, with_column
+from tagmill.adapt.shift import Shift
+from tagmill.corpus.labelled.sentence_table import with_column
 from tagmill.model.model import Model
 from tagmill.model.parts.finder import FIRST, build_finder, tokens_of, votes_of
 from tagmill.model.search.spans import Spans

@@ -16,7 +16,7 @@ _COLUMNS = {"doc_id": "string", "source": "string", "date": "date32", "start_cha
 _COLUMNS |= {"text": "string", "type": "string", "confidence": "float32"}
 _LINK_COLUMNS = {"entity_id": "string", "entity": "string", "link_confidence": "float32"}
 _LINK_COLUMNS |= {"latitude": "float64", "longitude": "float64"}
-_MORE = ("metadata", "repost_of")
+_MORE = ("metadata", "repost_of", "detected_lang")
 _KEPT = "metadata."
 _ROW_GROUP = 100_000
 

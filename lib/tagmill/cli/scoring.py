@@ -22,10 +22,10 @@ _SYNONYMS = {"gpe": "loc", "geo": "loc", "fac": "loc", "pla": "loc", "com": "org
 
 
 def read_for(tagger: "Tagger", paths: Sequence[str], args: argparse.Namespace) -> "pa.Table":
-    from tagmill.corpus.labelled.reading import read_labelled, task_of
+    from tagmill.corpus.labelled.reading import for_tokenizer, read_labelled, task_of
 
     task = "token" if tagger.model.scheme == "token" else None
-    sentences = read_labelled(labelled_sources(paths, args), task)
+    sentences = read_labelled(for_tokenizer(labelled_sources(paths, args), tagger.model.tokenizer), task)
     if task_of(sentences) == "token" != task:
         raise TagmillError(
             f"The labels in {', '.join(paths)} are one for every token, as parts of speech are, "

@@ -80,7 +80,7 @@ class Tagging:
 
         args, model = self._args, open_model(spark, self._args.model)
         documents = read_corpus(spark, args.inputs, self._options, args.max_reject_share, args.rejects)
-        texts = documents.select("id", "text", "source", "date", "lang", "metadata", "repost_of")
+        texts = documents.select("id", "text", "source", "date", "lang", "metadata", "repost_of", "detected_lang")
         tagged = with_entities(texts, "text", model=model, min_confidence=args.min_confidence)
         kind, rows = to_arrow_schema(tagged.select("entities").schema)[0].type, tagged.toLocalIterator(True)
         while batch := list(itertools.islice(rows, _SPARK_BATCH)):

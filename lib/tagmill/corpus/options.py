@@ -22,7 +22,9 @@ class ReadOptions(Settings):
     id_column: str | None = setting(None, "the column or JSON key of the id, or 'none'")
     date_column: str | None = setting(None, "the column or JSON key of the date, or 'none'")
     date_order: str | None = setting(None, "how to read dates such as 01/02/2024", ("day-first", "month-first"))
-    languages: tuple[str, ...] = setting((), "keep only these languages, and records that state none")
+    languages: tuple[str, ...] = setting(
+        (), "keep only these languages, as stated or else detected, and texts of no clear language"
+    )
     title_column: str | None = setting(None, "the column or JSON key of a headline to tag with the text, or 'none'")
     keep: tuple[str, ...] = setting((), "the columns or JSON keys to keep as metadata; * is all that are not read")
 

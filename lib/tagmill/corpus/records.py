@@ -34,6 +34,7 @@ class Document(Struct, gc=False):
     remark: str = ""  # what the user should know of it; counted for each file
     metadata: dict[str, str] | None = None
     repost_of: str | None = None
+    detected_lang: str | None = None
 
 
 class Deletion(NamedTuple):

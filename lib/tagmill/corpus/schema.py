@@ -25,6 +25,7 @@ CORPUS = pa.schema(
         _column("is_retweet", pa.bool_(), "Null if the record is not a post and does not say"),
         _column("metadata", pa.map_(pa.string(), pa.string()), "The columns that the source's `keep` names"),
         _column("repost_of", pa.string(), "The id of the post that a plain retweet repeats, if the record gives it"),
+        _column("detected_lang", pa.string(), "The language that the text seems to be in, or und"),
     ]
 )
 REQUIRED_COLUMNS = frozenset(CORPUS.names[:11])

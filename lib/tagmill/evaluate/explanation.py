@@ -1,15 +1,17 @@
 """Why a model tagged what it did, and what it relies on most.
 
-The model is linear, so the margin between a tagging and its runner-up is exactly a sum over features.
+The margin between a tagging and its runner-up is exactly a sum over features. That holds for a network too, given
+which of its units the sentence makes active.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tagmill.evaluate.naming import Named, Namer
+from tagmill.evaluate.attribution import Named
+from tagmill.evaluate.naming import Namer
 from tagmill.model.model import Model
 from tagmill.model.nbest import BARRED, Lattices, Segment, Sentence, best_path, segments
 from tagmill.model.search.lattice import IMPOSSIBLE, Lattice, path_score
@@ -62,6 +64,7 @@ def _unnamed(model: Model) -> str:
         "other mentions in the text": "mentions" in model.templates,
         "earlier stages": model.parts,
         "normalisation": model.normalised,
+        "rounding": model.network,
     }
     return " and ".join(name for name, applies in causes.items() if applies) or "rounding"
 
@@ -126,13 +129,16 @@ class Explainer:
 def strongest_features(model: Model, texts: Iterable[str], count: int) -> dict[str, list[tuple[str, float]]]:
     """For each type, the features of these texts that most favour its starting at a token, and their lead."""
     namer = Namer(model, Lattices(model).decoder)
-    rows: dict[str, np.ndarray] = {}
+    sums: dict[str, Any] = defaultdict(float)
+    counts = Counter[str]()
     for text in texts:
-        for words in sentence_words([text])[0]:
+        for words in sentence_words([text], model.tokenizer)[0]:
             for named in namer.by_token(words):
-                rows.update(named)
-    names, states = list(rows), model.states
-    table = np.array([*rows.values()]).reshape(-1, states.width)
+                for name, row in named:
+                    # What a feature adds in a network depends on its sentence, so the mean is taken.
+                    sums[name], counts[name] = sums[name] + row.astype(np.float64), counts[name] + 1
+    names, states = list(sums), model.states
+    table = np.array([sums[name] / counts[name] for name in names]).reshape(-1, states.width)
     places = 1 + states.has_places  # unit and begin
     weights = table[:, : places * states.types].reshape(-1, places, states.types).max(axis=1)
     # The lead is over the next best type, or over outside, which scores 0.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tagmill.evaluate.attribution import SIDES, Named, through_network, vector_row
 from tagmill.model.features import word as f
 from tagmill.model.features.context import (
     case_key,
@@ -17,18 +18,14 @@ from tagmill.model.features.context import (
     sentence_style,
 )
 from tagmill.model.model import Model
+from tagmill.model.network import ONE
 from tagmill.model.scoring.decoder import Decoder
-from tagmill.model.scoring.tokens import scores_of
 from tagmill.model.search.lattice import LONGEST_PHRASE
 from tagmill.text.keys import MISSING, combine, key_of, look_up, named_key
 from tagmill.text.words import LOWER_KEY, is_tag, next_part, stem_length
 
-Named = tuple[str, np.ndarray]
-"""A feature's name, and what it adds to each state's score."""
-
 _CASES = ("none", "lower", "Title", "CAPITALS", "miXed", "number", "tag", "symbol")
 _STYLES = ("", ", in a lower-case text", ", in a Title Case text", ", in a text in CAPITALS")
-_SIDES = (" two before", " before", "", " after", " two after")
 
 
 class _Word(NamedTuple):
@@ -59,10 +56,7 @@ class Namer:
     def by_token(self, words: Sequence[str]) -> list[list[Named]]:
         """The features of each token of a sentence that have a weight."""
         padded, facts, places = self._padded(words)
-        named = [
-            [each for position in range(f.WINDOW) for each in padded[token + position].seen_as[position]]
-            for token in range(len(words))
-        ]
+        named: list[list[Named]] = [[] for _ in words]
         style = sentence_style(facts, places, len(words))
         for token in range(len(words)):
             cases = ", ".join(_CASES[facts[f.CENTRE + token + side, f.CASE]] for side in (-1, 0, 1))
@@ -76,9 +70,11 @@ class Namer:
                     name = f"word {token - start + 1} of {end - start} in {self._lists[attribute]}"
                     named[token] += self._row(name, match_key(attribute, token, start, end))
             start = end
-        rows = np.array([row for each in named for _, row in each], np.float32).reshape(-1, self._weights.rows.shape[1])
-        scores = iter(scores_of(self._weights.states, rows))
-        return [[(name, next(scores)) for name, _ in each] + self._bias for each in named]
+        if network := self._model.network:
+            named = through_network(network, [word.seen_as[f.CENTRE] for word in padded], named)
+        for token, own in enumerate([] if network else named):
+            own[:0] = (each for position in range(f.WINDOW) for each in padded[token + position].seen_as[position])
+        return [own + self._bias for own in named]
 
     def of_phrase(self, words: Sequence[str]) -> list[Named]:
         """The features of an entity of these words. Their first columns are by type."""
@@ -105,7 +101,10 @@ class Namer:
 
     def _row(self, name: str, key: int) -> list[Named]:
         row = look_up(self._weights.attributes, key)
-        return [] if row == MISSING else [(name, self._weights.rows[row])]
+        return [] if row == MISSING else [(name, self._values_of(row))]
+
+    def _values_of(self, row: int) -> np.ndarray:
+        return self._model.network.rows[row] / ONE if self._model.network else self._weights.rows[row]
 
     def _describe(self, word: str) -> _Word:
         weights, found, facts = self._weights, self._found, np.zeros(f.FACTS, np.int64)
@@ -113,15 +112,19 @@ class Namer:
         found.spelling.points[:] = 0
         attributes, pieces = f.describe(weights.features, data, 0, len(data), found, facts)
         seen_as: list[list[Named]] = [[] for _ in range(f.WINDOW)]
+        network = self._model.network
+        keys = network.keys if network else weights.keys
         for key, template in zip(found.keys[:attributes].tolist(), found.templates.tolist(), strict=False):
             name = self._name(key, template, facts) if word else "the sentence's edge"
-            for row in range(*np.searchsorted(weights.keys, [key, key + f.WINDOW])):
-                position = weights.keys[row] - key
-                seen_as[position].append((name + _SIDES[position], weights.rows[row]))
-        if pieces:
+            for row in range(*np.searchsorted(keys, [key, key + f.WINDOW])):
+                position = keys[row] - key
+                seen_as[position].append((name + SIDES[position], self._values_of(row)))
+        if pieces and network:
+            seen_as[f.CENTRE].append((f'vector of "{word}"', vector_row(network, found.pieces[:pieces], found.shares)))
+        elif pieces:
             rows = np.tensordot(found.shares[:pieces], weights.piece_rows[found.pieces[:pieces]], 1)
             for position, row in enumerate(rows, f.CENTRE - 1):
-                seen_as[position].append((f'vector of "{word}"{_SIDES[position]}', row))
+                seen_as[position].append((f'vector of "{word}"{SIDES[position]}', row))
         return _Word(facts, seen_as)
 
     def _name(self, key: int, template: int, facts: np.ndarray) -> str:

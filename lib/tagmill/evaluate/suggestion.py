@@ -43,7 +43,7 @@ def _candidates(tagger: Tagger, batches: Iterable[Sequence[tuple[str, str]]]) ->
     push = _REACH / slope
     eager = build_finder(replace(model, bias=tuple(bias + push for bias in model.bias)))
     for batch in batches:
-        tokens = tokenize(as_strings([text for _, text in batch]))
+        tokens = tokenize(as_strings([text for _, text in batch]), model.tokenizer)
         found, near = tagger.find(tokens), eager(tokens)
         near = near.select(clear_of(near, found, len(tokens.starts)))
         firsts, data = tokens.sentences[tokens.texts], tokens.data.data

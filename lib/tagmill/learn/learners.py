@@ -56,6 +56,7 @@ LEARNERS = {
     "svm": Learner("svm:Svm", PENALISED, _RATE, _RATES | {"l2": (0.1, 1.0, 10.0)}),
     "svm-uneven": Learner("svm:Svm", PENALISED, _RATE | _UNEVEN, _RATES | {"uneven_margin": (0.2, 0.4, 0.7)}),
 }
+NETWORK_LEARNER, OWN_LEARNER = "crf-adagrad", "own"
 
 
 def _field(name: str, declared: Any) -> tuple[str, type, Any]:

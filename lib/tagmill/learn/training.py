@@ -1,19 +1,21 @@
 """From labelled sentences to a model, in this process or over any `Shards`."""
 
 import json
+import logging
 import os
 from dataclasses import asdict, replace
 from typing import Any
 
 import pyarrow as pa
 
-from tagmill.corpus.labelled.reading import Sources, read_labelled, task_of
+from tagmill.corpus.labelled.reading import Sources, for_tokenizer, read_labelled, task_of
 from tagmill.learn.balance import balanced
 from tagmill.learn.calibration import calibrate, guess_calibration
 from tagmill.learn.data.shards import LocalShards, Shards
 from tagmill.learn.data.space import Space, build_space, fold
 from tagmill.learn.data.survey import Survey, survey
-from tagmill.learn.learners import LEARNERS, learner_for
+from tagmill.learn.learners import LEARNERS, NETWORK_LEARNER, OWN_LEARNER, learner_for
+from tagmill.learn.network.mixing import mix_network
 from tagmill.learn.optimise.checkpoints import Checkpoint
 from tagmill.learn.optimise.monitor import Monitor
 from tagmill.learn.settings import TrainSettings
@@ -21,7 +23,10 @@ from tagmill.lexicon.hub import pinned
 from tagmill.model.file import read_model
 from tagmill.model.model import Model
 from tagmill.model.tagger import Tagger
+from tagmill.text.versions import TOKENIZER
 from tagmill.version import __version__
+
+log = logging.getLogger(__name__)
 
 SAMPLE = 1000
 """Without a dev set, the first so many sentences give the scale of the margins."""
@@ -29,8 +34,14 @@ SAMPLE = 1000
 
 def train(files: Sources, dev: Sources | None = None, **settings: Any) -> Tagger:
     """Train in this process. `files` and `dev` are paths or LabelledSources; `settings` are `tagmill train`'s flags."""
-    chosen, sentences = TrainSettings(**settings), read_labelled(files)
-    return Tagger(train_model(sentences, chosen, read_labelled(dev, task_of(sentences)) if dev else None))
+    return Tagger(train_on_files(files, TrainSettings(**settings), dev or ()))
+
+
+def train_on_files(files: Sources, settings: TrainSettings, dev: Sources) -> Model:
+    tokenizer = read_model(settings.init).tokenizer if settings.init else TOKENIZER
+    sentences = read_labelled(for_tokenizer(files, tokenizer))
+    dev_table = read_labelled(for_tokenizer(dev, tokenizer), task_of(sentences)) if dev else None
+    return train_model(sentences, settings, dev_table)
 
 
 def with_revisions(settings: TrainSettings) -> TrainSettings:
@@ -58,9 +69,10 @@ def fit(
     sample: pa.Table,
     checkpoint: Checkpoint | None = None,
 ) -> Model:
+    settings = _with_learner(settings, space)
     normalised = LEARNERS[settings.learner].normalised
     monitor = Monitor(space, dev, settings.patience, normalised, checkpoint)
-    learner_for(settings)(space, shards, settings, monitor)
+    (mix_network if space.hidden else learner_for(settings))(space, shards, settings, monitor)
     info = {
         "tagmill": __version__,
         "settings": json.loads(json.dumps(asdict(settings))),  # with lists for tuples, as a stored model has
@@ -71,6 +83,9 @@ def fit(
             "sources": _by_short_name(data),
             "checksum": f"{data.checksum:015x}",
         },
+        "languages": sorted(
+            {*data.main_languages(), *(space.teacher.info.get("languages", ()) if space.teacher else ())}
+        ),
         "curve": monitor.curve,
     }
     model = replace(fold(space, monitor.best, settings.max_features), normalised=normalised, info=info)
@@ -80,6 +95,19 @@ def fit(
     if settings.balance and dev is not None and space.states.has_outside:
         model = balanced(model, dev, settings.max_features > 0)
     return guess_calibration(model, sample) if dev is None else calibrate(model, dev)
+
+
+def _with_learner(settings: TrainSettings, space: Space) -> TrainSettings:
+    """Settle what the model that training goes on from decides."""
+    learner = settings.learner
+    if space.hidden:
+        if learner not in (NETWORK_LEARNER, OWN_LEARNER):
+            log.info("The model has a hidden layer, so it goes on with %s in place of %s", NETWORK_LEARNER, learner)
+        learner = NETWORK_LEARNER
+    elif learner == OWN_LEARNER:
+        learner = space.teacher.info.get("settings", {}).get("learner") if space.teacher else None
+        learner = learner if learner in LEARNERS and not LEARNERS[learner].templates else "pa"
+    return replace(settings, learner=learner, hidden=space.hidden)
 
 
 def _by_short_name(data: Survey) -> dict[str, int]:

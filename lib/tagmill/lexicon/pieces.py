@@ -11,7 +11,7 @@ import numpy as np
 
 from tagmill.jit import inline, kernel, leaf
 from tagmill.text.chars import unaccented
-from tagmill.text.keys import FIRST_STATE, MISSING, absorb, combine, expect, key_of, look_up
+from tagmill.text.keys import FIRST_STATE, MISSING, absorb, combine, key_of, look_up, may_hold
 from tagmill.text.words import LONGEST_WORD, Spelling, is_tag, next_part
 
 CASED, UNCASED, WHOLE_WORDS = range(3)
@@ -19,9 +19,14 @@ CASED, UNCASED, WHOLE_WORDS = range(3)
 _LONGEST_PIECE = 20
 
 
+class Pieces(NamedTuple):
+    index: np.ndarray
+    sieve: np.ndarray  # of the same keys. Most prefixes are no piece, and the index is far from the processor.
+
+
 class Cut(NamedTuple):
     pieces: np.ndarray  # [LONGEST_WORD]
-    keys: np.ndarray  # [LONGEST_WORD] keys of the prefixes being tried
+    states: np.ndarray  # [LONGEST_WORD] of the hash, after each prefix being tried
 
 
 @kernel
@@ -48,10 +53,8 @@ def piece_keys(pieces: Sequence[str], continues: Sequence[bool], table: int) -> 
 
 
 @inline
-def _cut_part(
-    index: np.ndarray, table: int, mode: int, word: Spelling, part: tuple[int, int], cut: Cut, count: int
-) -> int:
-    first, end = part
+def _cut_part(known: Pieces, table: int, mode: int, word: Spelling, part: tuple[int, int], cut: Cut, count: int) -> int:
+    (first, end), index = part, known.index
     if mode == WHOLE_WORDS:
         piece = look_up(index, key_of(word.points, first, end, _kind(table, False)))
         if piece == MISSING:
@@ -64,10 +67,10 @@ def _cut_part(
         state = FIRST_STATE
         for at in range(start, last):
             state = absorb(state, unaccented(word.lowered[at]) if mode == UNCASED else word.points[at])
-            cut.keys[at] = combine(state, _kind(table, start > first))
-            expect(index, cut.keys[at])
+            cut.states[np.uint64(at)] = state
         while last > start:
-            piece = look_up(index, cut.keys[last - 1])
+            key = combine(cut.states[np.uint64(last - 1)], _kind(table, start > first))
+            piece = look_up(index, key) if may_hold(known.sieve, key) else MISSING
             if piece != MISSING:
                 cut.pieces[count] = piece
                 count += 1
@@ -78,11 +81,11 @@ def _cut_part(
 
 
 @leaf
-def cut_word(index: np.ndarray, table: int, mode: int, word: Spelling, length: int, cut: Cut) -> int:
+def cut_word(known: Pieces, table: int, mode: int, word: Spelling, length: int, cut: Cut) -> int:
     """Write the word's pieces in one table to `cut.pieces`, and return how many. A hashtag is cut word by word."""
     by_parts = is_tag(word.points, length)
     count = end = 0
     while end < length:
         start, end = next_part(word.points, end, length) if by_parts else (0, length)
-        count = _cut_part(index, table, mode, word, (start, end), cut, count)
+        count = _cut_part(known, table, mode, word, (start, end), cut, count)
     return count

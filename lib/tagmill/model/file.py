@@ -15,14 +15,17 @@ from tagmill.corpus.files import write_whole
 from tagmill.errors import TagmillError
 from tagmill.lexicon.lexicon import Lexicon
 from tagmill.model.features.word import CENTRE, TEMPLATES, VECTOR_WINDOW
-from tagmill.model.lanes import aligned_zeros
+from tagmill.model.lanes import LANES, aligned_zeros
 from tagmill.model.model import Model, reserved_key
+from tagmill.model.network import COARSE_STEP, VIEWS, Network, PieceVectors
 from tagmill.model.search.lattice import SCHEMES, states_for
+from tagmill.model.shorts import aligned_shorts
+from tagmill.text.versions import FIRST_TOKENIZER, TOKENIZER
 
-VERSION = 1
+VERSION = 2
 _SIGNATURE = b"\x89tagmill"
 _HEADER = struct.Struct("<8sQ32s")
-_SCORES = ("weights", "piece_rows")
+_SCORES = ("weights", "piece_rows", "to_states")
 
 
 def to_bytes(model: Model) -> bytes:
@@ -71,6 +74,11 @@ def write_model(model: Model, path: str | os.PathLike[str]) -> None:
 
 
 def _narrowest(array: np.ndarray) -> np.ndarray:
+    if array.dtype == np.int16:
+        coarse = (array // COARSE_STEP).astype(np.int8)
+        return coarse if np.array_equal(coarse * np.int16(COARSE_STEP), array) else array
+    if array.dtype == np.int8:
+        return array
     narrow = np.float16 if array.dtype.kind == "f" else np.uint16
     with np.errstate(over="ignore"):
         fits = all(np.array_equal(part.astype(narrow), part) for part in np.array_split(array, 1 + (array.size >> 20)))
@@ -80,6 +88,11 @@ def _narrowest(array: np.ndarray) -> np.ndarray:
 def _flatten(model: Model, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
     for name, array in model.arrays().items():
         arrays[prefix + name] = _narrowest(array[..., : model.states.outside] if name in _SCORES else array)
+    # The differences take a byte each.
+    sizes = np.diff(arrays.pop(prefix + "lexicon_starts").astype(np.int64), prepend=0)
+    arrays[prefix + "lexicon_sizes"] = (
+        sizes.astype(np.uint8) if np.array_equal(sizes.astype(np.uint8), sizes) else sizes
+    )
     parts = {role: _flatten(part, f"{prefix}{role}/", arrays) for role, part in model.parts.items()}
     return {**model.fields(), "info": dict(model.info), "parts": parts}
 
@@ -87,6 +100,32 @@ def _flatten(model: Model, prefix: str, arrays: dict[str, np.ndarray]) -> dict[s
 def _require(holds: Any, what: str) -> None:
     if not holds:
         raise ValueError(f"bad {what}")
+
+
+def _network(arrays: dict[str, np.ndarray], to_states: np.ndarray) -> Network:
+    keys, stored, shapes = arrays["network_keys"].astype(np.int64), arrays["network_rows"], arrays["vector_shapes"]
+    units, (count, word_units) = len(to_states), stored.shape
+    _require(0 < units <= word_units and units % LANES == word_units % LANES == 0, "units")
+    _require(keys.shape == (count,) and stored.dtype in (np.int8, np.int16), "rows")
+    rows = np.multiply(
+        stored, COARSE_STEP if stored.dtype == np.int8 else 1, aligned_shorts(*stored.shape), dtype=np.int16
+    )
+    _require(
+        shapes.shape == (len(arrays["piece_modes"]), 2) and (shapes >= 0).all() and not (shapes[:, 1] % LANES).any(),
+        "vectors",
+    )
+    vectors = PieceVectors.of(arrays["vectors"].copy(), shapes.tolist())
+    pieces, values = vectors.tables[-1, :2]
+    _require(
+        pieces == len(arrays["piece_keys"]) and vectors.values.shape == (values,) and vectors.values.dtype == np.int8,
+        "vectors",
+    )
+    from_vectors, to_window = (arrays[name].astype(np.float32) for name in ("from_vectors", "to_window"))
+    _require(
+        from_vectors.shape == (vectors.inputs, word_units) and to_window.shape == (word_units, VIEWS * units), "layers"
+    )
+    _require(np.isfinite(from_vectors).all() and np.isfinite(to_window).all(), "layers")
+    return Network(keys, rows, vectors, from_vectors, to_window, to_states)
 
 
 def _assemble(fields: dict[str, Any], prefix: str, arrays: dict[str, np.ndarray]) -> Model:
@@ -112,12 +151,20 @@ def _assemble(fields: dict[str, Any], prefix: str, arrays: dict[str, np.ndarray]
     _require((np.diff(keys) > 0).all() and (keys & 7 <= 2 * CENTRE).all(), "keys")
     phrase_rows = whole("phrase_rows")
     _require(((phrase_rows >= 0) & (phrase_rows < len(keys))).all(), "phrases")
-    starts, attributes = whole("lexicon_starts", np.int32), whole("lexicon_attributes", np.int32)
+    is_summed, attributes = prefix + "lexicon_starts" in arrays, whole("lexicon_attributes", np.int32)
+    starts = whole("lexicon_starts", np.int32) if is_summed else np.cumsum(whole("lexicon_sizes"), dtype=np.int32)
     lexicon = Lexicon(tuple(map(str, fields["lexicon_names"])), whole("lexicon_keys"), starts, attributes)
     _require(
         len(starts) == len(lexicon.keys) + 1 and (starts >= 0).all() and (starts <= len(attributes)).all(), "lexicon"
     )
     _require(((attributes >= 0) & (attributes < len(lexicon.names))).all(), "lexicon")
+    tokenizer, network = fields.get("tokenizer", FIRST_TOKENIZER), None
+    _require(tokenizer in range(FIRST_TOKENIZER, TOKENIZER + 1), "tokenizer")
+    if prefix + "to_states" in arrays:
+        to_states = scores("to_states", len(arrays[prefix + "to_states"]))
+        network = _network(
+            {name.removeprefix(prefix): each for name, each in arrays.items() if name.startswith(prefix)}, to_states
+        )
     slope, intercept = map(float, fields["calibration"])
     return Model(
         types=types,
@@ -130,7 +177,10 @@ def _assemble(fields: dict[str, Any], prefix: str, arrays: dict[str, np.ndarray]
         phrase_rows=phrase_rows,
         piece_modes=whole("piece_modes"),
         piece_keys=piece_keys,
-        piece_rows=scores("piece_rows", len(piece_keys), VECTOR_WINDOW),
+        piece_rows=scores("piece_rows", 0 if network else len(piece_keys), VECTOR_WINDOW),
+        network=network,
+        hidden=network.units if network else 0,
+        tokenizer=int(tokenizer),
         bias=tuple(map(float, fields["bias"])),
         calibration=(slope, intercept),
         normalised=bool(fields["normalised"]),

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from tagmill.intrinsics import pointer_to
@@ -26,7 +27,7 @@ class _Lanes(types.Type):
         super().__init__("Lanes")
 
 
-_LANES = _Lanes()
+LANES_TYPE = _Lanes()
 
 
 @register_model(_Lanes)
@@ -46,7 +47,7 @@ def load(typing: Any, array: Any, offset: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, args), align=4, typ=_VECTOR)
 
-    return _LANES(array, offset), emit
+    return LANES_TYPE(array, offset), emit
 
 
 @intrinsic
@@ -67,13 +68,13 @@ def splat(typing: Any, value: Any) -> Any:
         first = builder.insert_element(_VECTOR(ir.Undefined), scalar, ir.IntType(32)(0))
         return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
-    return _LANES(value), emit
+    return LANES_TYPE(value), emit
 
 
 def _lane_by_lane(operation: Any) -> Any:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
-        return _LANES(_LANES, _LANES), lambda context, builder, signature, args: operation(builder, *args)
+        return LANES_TYPE(LANES_TYPE, LANES_TYPE), lambda context, builder, signature, args: operation(builder, *args)
 
     return apply
 
@@ -81,6 +82,18 @@ def _lane_by_lane(operation: Any) -> Any:
 maximum = _lane_by_lane(
     lambda builder, left, right: builder.select(builder.fcmp_ordered(">", left, right), left, right)
 )
+where_positive = _lane_by_lane(
+    lambda builder, test, values: builder.select(builder.fcmp_ordered(">", test, _VECTOR(None)), values, _VECTOR(None))
+)
+
+
+@intrinsic
+def square_root(typing: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), "llvm.sqrt.v16f32")
+        return builder.call(root, args)
+
+    return LANES_TYPE(LANES_TYPE), emit
 
 
 def _define(symbol: Any, operation: Any) -> None:
@@ -88,7 +101,7 @@ def _define(symbol: Any, operation: Any) -> None:
 
     @overload(symbol, jit_options={"forceinline": True})
     def define(left, right):  # type: ignore[no-untyped-def]
-        return (lambda left, right: apply(left, right)) if left == right == _LANES else None
+        return (lambda left, right: apply(left, right)) if left == right == LANES_TYPE else None
 
 
 _define(operator.add, ir.IRBuilder.fadd)
@@ -105,7 +118,7 @@ def beyond(typing: Any, values: Any, bound: Any) -> Any:
         above = [builder.fcmp_ordered(">", each, args[1]) for each in (args[0], builder.fneg(args[0]))]
         return builder.zext(builder.bitcast(builder.or_(*above), ir.IntType(LANES)), ir.IntType(64))
 
-    return types.int64(_LANES, _LANES), emit
+    return types.int64(LANES_TYPE, LANES_TYPE), emit
 
 
 @intrinsic
@@ -129,7 +142,7 @@ def exponential(typing: Any, values: Any) -> Any:
         scale = builder.bitcast(builder.shl(biased, integers([23] * LANES)), _VECTOR)
         return builder.select(is_tiny, every(0.0), builder.fmul(series, scale))
 
-    return _LANES(_LANES), emit
+    return LANES_TYPE(LANES_TYPE), emit
 
 
 def aligned_zeros(*shape: int) -> np.ndarray:

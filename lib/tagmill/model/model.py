@@ -10,9 +10,12 @@ from typing import Any
 import numpy as np
 
 from tagmill.lexicon.lexicon import Lexicon
+from tagmill.lexicon.pieces import Pieces
 from tagmill.model.features.word import OFF, TEMPLATES, Features
+from tagmill.model.network import Network
 from tagmill.model.search.lattice import States, states_for
-from tagmill.text.keys import build_index, named_key
+from tagmill.text.keys import build_sieve, large_index, named_key
+from tagmill.text.versions import FIRST_TOKENIZER, TOKENIZER
 
 
 def reserved_key(number: Any) -> Any:
@@ -31,6 +34,8 @@ class Design:
     lexicon: Lexicon
     piece_modes: np.ndarray  # [tables]
     piece_keys: np.ndarray  # [pieces]
+    hidden: int = field(default=0, kw_only=True)  # units; 0 in a linear model
+    tokenizer: int = field(default=TOKENIZER, kw_only=True)
 
     @property
     def states(self) -> States:
@@ -41,9 +46,11 @@ class Design:
 
     def features(self) -> Features:
         reach = np.array([self.templates.get(name, OFF) for name in TEMPLATES], np.int64)
-        lexicon, pieces = self.lexicon, build_index(self.piece_keys)
+        if self.hidden:  # The layers show all of a word to the whole window.
+            reach = np.minimum(reach, 0)
+        lexicon, pieces = self.lexicon, Pieces(large_index(self.piece_keys), build_sieve(self.piece_keys))
         attributes = np.array([named_key(name) if name else 0 for name in lexicon.names], np.int64)[lexicon.attributes]
-        entries = build_index(lexicon.keys)
+        entries = large_index(lexicon.keys)
         return Features(reach, self.handles, entries, lexicon.starts, attributes, pieces, self.piece_modes)
 
 
@@ -54,6 +61,7 @@ class Model(Design):
     phrase_rows: np.ndarray  # the rows that are phrases or their prefixes
     piece_rows: np.ndarray  # [pieces, 3, width] float32: each vector times its weights, for three window positions
     bias: tuple[float, ...]  # [types] added to the score of each entity: τθ, after adaptation
+    network: Network | None = field(default=None, kw_only=True)  # with one, the rows above are transitions and phrases
     calibration: tuple[float, float] = (1.0, 0.0)  # confidence = sigmoid(slope * margin + intercept)
     normalised: bool = False  # a MEMM: each choice of a state is normalised
     parts: Mapping[str, "Model"] = field(default_factory=dict)  # the models that run before or after it, by role
@@ -76,6 +84,7 @@ class Model(Design):
             "lexicon_keys": self.lexicon.keys,
             "lexicon_starts": self.lexicon.starts,
             "lexicon_attributes": self.lexicon.attributes,
+            **(self.network.arrays() if self.network else {}),
         }
 
     def fields(self) -> dict[str, Any]:
@@ -90,6 +99,8 @@ class Model(Design):
             "calibration": [float(each) for each in self.calibration],
             "normalised": self.normalised,
             "options": dict(self.options),
+            # Left out for the models that came before it, whose ids must not change.
+            **({} if self.tokenizer == FIRST_TOKENIZER else {"tokenizer": self.tokenizer}),
         }
 
     @functools.cached_property

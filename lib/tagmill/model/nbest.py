@@ -37,10 +37,10 @@ class Lattices:
 
     def __init__(self, model: Model) -> None:
         self.decoder = Decoder(model, _CACHE_BYTES)
-        self._earlier = EarlierParts(model)
+        self._earlier, self._tokenizer = EarlierParts(model), model.tokenizer
 
     def of(self, text: str) -> Iterator[Sentence]:
-        tokens, offsets = tokenize(as_strings([text])), split_words([text])[0]
+        tokens, offsets = tokenize(as_strings([text]), self._tokenizer), split_words([text], self._tokenizer)[0]
         extra, words = as_extra(self._earlier.features(tokens) if offsets else []), tokens.words()
         nudges = self.decoder.decode_once(tokens, extra)[1]
         for number, (first, last) in enumerate(itertools.pairwise(tokens.sentences.tolist())):

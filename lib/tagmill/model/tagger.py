@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -119,23 +118,29 @@ class Tagger:
         return slices[0] if len(slices) == 1 else pa.concat_arrays(slices)
 
     def tag_tokens(self, sentences: Sequence[Sequence[str]], min_confidence: float = 0.0) -> list[list[Entity]]:
-        """Tag sentences that are split already. Here `start` and `end` count tokens."""
+        """Tag sentences that are split already, with their tokens prepared as in training.
+
+        Here `start` and `end` count the given tokens.
+        """
+        from tagmill.corpus.labelled.alignment import prepare
+
         if any(isinstance(sentence, str) for sentence in sentences):
             raise TypeError("tag_tokens takes a list of sentences, each a list of tokens. For a string, use tag.")
-        words = [word for sentence in sentences for word in sentence]
-        bounds = np.cumsum([0, *map(len, sentences)])
-        tokens = from_words(pa.LargeListArray.from_arrays(_numbers(bounds, pa.int64()), as_strings(words)))
-        starts, ends, types, confidences = self._confident(tokens, min_confidence)
-        found = list(zip(starts.tolist(), ends.tolist(), types.tolist(), confidences.tolist(), strict=True))
-        return [
-            [
-                Entity(" ".join(words[start:end]), self.model.types[kind], start - origin, end - origin, confidence)
-                for start, end, kind, confidence in found[first:last]
-            ]
-            for origin, (first, last) in zip(
-                bounds[:-1].tolist(), pairwise(np.searchsorted(starts, bounds)), strict=True
-            )
-        ]
+        prepared = prepare(sentences, self.model.tokenizer)
+        bounds = np.cumsum([0, *(len(each.tokens) for each in prepared)])
+        words = as_strings([word for each in prepared for word in each.tokens])
+        tokens = from_words(pa.LargeListArray.from_arrays(_numbers(bounds, pa.int64()), words))
+        starts, ends, types, confidences = (each.tolist() for each in self._confident(tokens, min_confidence))
+        origins = [origin for each in prepared for origin in each.origins]
+        tagged: list[list[Entity]] = [[] for _ in sentences]
+        for at, number in enumerate((np.searchsorted(bounds, starts, "right") - 1).tolist()):
+            start, end, found = origins[starts[at]][0], origins[ends[at] - 1][1], tagged[number]
+            text = " ".join(sentences[number][start:end])
+            entity = Entity(text, self.model.types[types[at]], start, end, confidences[at])
+            # One given token, such as `US-China`, can hold two names. The surer one has it.
+            shares_token = bool(found) and found[-1].end > start
+            found.append(max(found.pop(), entity, key=lambda each: each.confidence) if shares_token else entity)
+        return tagged
 
     def _confident(self, tokens: Tokens, least: float) -> tuple[np.ndarray, ...]:
         spans = self.find(tokens)
@@ -144,8 +149,8 @@ class Tagger:
         return spans.starts[kept], spans.ends[kept], spans.types[kept], confidences[kept]
 
     def _tag_slice(self, data: np.ndarray, offsets: np.ndarray, min_confidence: float) -> pa.ListArray:
-        plain = plain_text(data, offsets)
-        tokens = tokenize_buffers(plain.data, plain.offsets)
+        plain = plain_text(data, offsets, self.model.tokenizer)
+        tokens = tokenize_buffers(plain.data, plain.offsets, self.model.tokenizer)
         starts, ends, types, confidences = self._confident(tokens, min_confidence)
         groups = np.searchsorted(starts, tokens.sentences[tokens.texts])
         in_bytes = stored_spans(plain.edits, np.stack([tokens.starts[starts], tokens.ends[ends - 1]], axis=1))

@@ -13,6 +13,7 @@ from tagmill.pipeline.stage import Stage, stage
 from tagmill.pipeline.state import Run
 from tagmill.pipeline.teach import teach
 from tagmill.report.facts import Facts, Rankings, Triggers
+from tagmill.report.languages import count_languages
 from tagmill.report.quoting import Quoted, quote
 from tagmill.report.rankings import count_documents, rank
 from tagmill.report.rising import usual_days
@@ -34,7 +35,14 @@ def report(run: Run, _: Published) -> Reported:
     """Write the run's report.html."""
     from tagmill.report.page import render  # matplotlib is slow to import
 
-    files.write_bytes(run.spark, run.report, render(gather(run)).encode(errors="replace"))
+    facts = gather(run)
+    if foreign := facts.foreign_languages:
+        log.warning(
+            "Warning: the model does not know the language of %s documents (%s). Set `languages` to leave them out.",
+            f"{sum(facts.languages[code] for code in foreign):,}",
+            ", ".join(foreign),
+        )
+    files.write_bytes(run.spark, run.report, render(facts).encode(errors="replace"))
     remove_samples(run, [run])  # One may have been forgotten while the page was drawn.
     log.info("Wrote %s", run.report)
     return Reported(run.report)
@@ -59,6 +67,7 @@ def gather(run: Run) -> Facts:
             name: counts | {"mentions": tagged.get(name, {}).get("mentions", 0)}
             for name, counts in run.result("normalize")["sources"].items()
         },
+        languages=count_languages(run.corpus.read(days)) if days else {},
         gates={gate: run.result(f"gate_{gate}")["outcomes"] for gate in ("corpus", "mentions")},
         triggers=_triggers(run, latest),
         rankings=rankings,

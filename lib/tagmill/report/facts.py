@@ -104,9 +104,18 @@ class Facts:
     info: Mapping[str, Any] = field(default_factory=dict)  # that model's
     scores: Mapping[str, Any] | None = None  # its scores on this run's dev set
     records: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by source: counts, and mentions
+    languages: Mapping[str, int] = field(default_factory=dict)  # documents of the run's days, most first
     gates: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)  # by gate: outcomes
     triggers: Mapping[str, Triggers] = field(default_factory=dict)  # by source; first the one adapted from
     rankings: Rankings = Rankings()
     examples: Mapping[str, Sequence[Sample]] = field(default_factory=dict)  # by watched entity's id
     samples: Sequence[Sample] = ()
     seconds: Mapping[str, float] = field(default_factory=dict)  # by stage
+
+    @property
+    def foreign_languages(self) -> list[str]:
+        """The languages of at least 1% of the documents that the model did not learn from, if it says which it did."""
+        known, least = self.info.get("languages"), sum(self.languages.values()) / 100
+        return [
+            code for code, count in self.languages.items() if known and code not in (*known, "und") and count >= least
+        ]

@@ -55,7 +55,7 @@ def fine_tune(sentences: pa.Table, folder: str | os.PathLike[str], settings: Tea
     # In a single pass no sentence is seen twice, so dropout would only cost time.
     model.train(settings.epochs > 1)
     _learn(model, plan, tokenizer.pad_token_id or 0, settings, out / CHECKPOINT, _fingerprint(plan, labels, settings))
-    model.config.tagmill = dataclasses.asdict(settings) | {"base": loading.identity(settings.base)}
+    model.config.tagmill = dataclasses.asdict(settings) | {"base": loading.identity(settings.base), "spaces": False}
     tokenizer.backend_tokenizer.no_truncation()
     with loading.quietly(settings.base):
         tokenizer.save_pretrained(out)

@@ -34,10 +34,21 @@ def lessons(
         for start in range(0, len(words), LONGEST):
             part = words[start : start + LONGEST]
             encoded = tokenizer(part, is_split_into_words=True, truncation=True, max_length=window)
-            firsts = {word: at for at, word in reversed(list(enumerate(encoded.word_ids()))) if word is not None}
+            pieces, of_words = without_bare_spaces(encoded.encodings[0])
+            firsts = {word: at for at, word in reversed(list(enumerate(of_words))) if word is not None}
             if kept := [word for word in sorted(firsts) if owners[start + word] >= 0]:
                 rows = targets[[owners[start + word] for word in kept]]
-                yield Lesson(encoded["input_ids"], [firsts[word] for word in kept], rows, outside, sentence["weight"])
+                yield Lesson(pieces, [firsts[word] for word in kept], rows, outside, sentence["weight"])
+
+
+def without_bare_spaces(encoding: Any) -> tuple[list[int], list[int | None]]:
+    """List the wordpieces and the word of each, less the lone spaces that SentencePiece puts before a word.
+
+    Running text has none before punctuation or an ideograph, and they would double the length of Chinese.
+    """
+    words, pieces = encoding.word_ids, encoding.ids
+    kept = [at for at, piece in enumerate(encoding.tokens) if piece != "▁" or words[at + 1 : at + 2] != [words[at]]]
+    return [pieces[at] for at in kept], [words[at] for at in kept]
 
 
 def batches(all_lessons: Sequence[Lesson], pieces: int, random: np.random.Generator) -> list[list[Lesson]]:

@@ -8,7 +8,7 @@ import pyarrow as pa
 from tagmill.corpus.labelled.schemes import Span, parse_label
 from tagmill.corpus.schema import SENTENCES
 from tagmill.teach import loading, probabilities, runtime
-from tagmill.teach.lessons import padded
+from tagmill.teach.lessons import padded, without_bare_spaces
 from tagmill.teach.words import as_edited, as_taught
 from tagmill.text.tokens import sentence_words
 
@@ -29,6 +29,7 @@ class Teacher:
         self.types = sorted({parse_label(label)[1] for label in labels} - {""})
         self._columns = probabilities.to_bio_columns(labels, self.types)
         self._show = as_taught if "tagmill" in config else as_edited
+        self._keeps_spaces = config.get("tagmill", {}).get("spaces", True)
         self._padding = config.get("pad_token_id") or 0
         self._batch = _GPU_BATCH_PIECES if on_gpu else _BATCH_PIECES
         self._tokenizer, window = Tokenizer.from_file(str(tokenizer)), loading.longest_window(config)
@@ -42,9 +43,13 @@ class Teacher:
         rows = [np.zeros((len(each.words), self._columns.shape[1]), np.float32) for each in shown]
         margins = [[-1] * len(each.words) for each in shown]
         encoded = {at: self._tokenizer.encode(x.words, is_pretokenized=True) for at, x in enumerate(shown) if x.words}
-        windows = [(at, window) for at, first in encoded.items() for window in (first, *first.overflowing)]
-        for index, found in self._predict([window.ids for _, window in windows]):
-            sentence, words = windows[index][0], windows[index][1].word_ids
+        windows = [
+            (at, *((window.ids, window.word_ids) if self._keeps_spaces else without_bare_spaces(window)))
+            for at, first in encoded.items()
+            for window in (first, *first.overflowing)
+        ]
+        for index, found in self._predict([pieces for _, pieces, _ in windows]):
+            sentence, _, words = windows[index]
             for at, word in enumerate(words):
                 if word is None or (at and word == words[at - 1]):
                     continue

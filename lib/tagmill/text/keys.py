@@ -77,15 +77,26 @@ def index_size(entries: int) -> int:
     return size
 
 
-@kernel
-def build_index(keys: np.ndarray) -> np.ndarray:
-    """From each key, less its position bits, to the first place that it has in `keys`."""
-    index = np.zeros((index_size(len(keys)), 2), np.int64)
+@leaf
+def _fill_index(keys: np.ndarray, index: np.ndarray) -> None:
     for place in range(len(keys) - 1, -1, -1):
         key = keys[place] & ~7
         if key:
             slot = slot_of(index, key)
             index[slot, 0], index[slot, 1] = key, place
+
+
+@kernel
+def build_index(keys: np.ndarray) -> np.ndarray:
+    """From each key, less its position bits, to the first place that it has in `keys`."""
+    index = np.zeros((index_size(len(keys)), 2), np.int64)
+    _fill_index(keys, index)
+    return index
+
+
+def large_index(keys: np.ndarray) -> np.ndarray:
+    """Do the same in memory from numpy, which asks for huge pages and so spares look-ups a walk of the page table."""
+    _fill_index(keys, index := np.zeros((index_size(len(keys)), 2), np.int64))
     return index
 
 

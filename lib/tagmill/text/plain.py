@@ -38,6 +38,7 @@ from tagmill.text.variants import (
     replacement,
     role_of,
 )
+from tagmill.text.versions import TOKENIZER
 from tagmill.text.wrapping import full_lines, is_break, next_line
 
 DASH = "\u2012"
@@ -99,7 +100,7 @@ def _add(edits: np.ndarray, count: int, start: int, end: int, text: int) -> int:
 
 
 @leaf
-def _edit_text(data: np.ndarray, first: int, end: int, edits: np.ndarray, count: int) -> int:
+def _edit_text(data: np.ndarray, first: int, end: int, edits: np.ndarray, count: int, tokenizer: int) -> int:
     """Append the edits of the text data[first:end], and return the new count."""
     at = lines_end = first
     before, before_start = 10, -1  # the plain character before `at`, and where it is stored if it may take an accent
@@ -115,7 +116,7 @@ def _edit_text(data: np.ndarray, first: int, end: int, edits: np.ndarray, count:
         text = point
         if is_break(byte):
             if start >= lines_end:
-                lines_end, is_wrapped = full_lines(data, first, start, end)
+                lines_end, is_wrapped = full_lines(data, first, start, end, tokenizer)
             if is_wrapped and start < lines_end:
                 is_in_word = before == _HYPHEN and start - 2 >= first and data[start - 2] > _HYPHEN
                 at, text = next_line(data, start, end), _NOTHING if is_in_word or before == 32 else 32
@@ -155,7 +156,7 @@ def _copy(data: np.ndarray, start: int, end: int, out: np.ndarray, size: int) ->
 
 
 @kernel
-def _find_edits(data: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def _find_edits(data: np.ndarray, offsets: np.ndarray, tokenizer: int) -> np.ndarray:
     edits, count = np.empty((256, 5), np.int64), np.int64(0)
     for text in range(len(offsets) - 1):
         first, end = offsets[text], offsets[text + 1]
@@ -165,7 +166,7 @@ def _find_edits(data: np.ndarray, offsets: np.ndarray) -> np.ndarray:
                 for edit in range(count):
                     _add(grown, edit, edits[edit, _START], edits[edit, _END], edits[edit, _TEXT])
                 edits = grown
-            count = _edit_text(data, first, end, edits, count)
+            count = _edit_text(data, first, end, edits, count, tokenizer)
     return edits[:count]
 
 
@@ -188,9 +189,9 @@ def _apply(data: np.ndarray, offsets: np.ndarray, edits: np.ndarray) -> tuple[np
     return out[:size], bounds
 
 
-def plain_text(data: np.ndarray, offsets: np.ndarray) -> Plain:
+def plain_text(data: np.ndarray, offsets: np.ndarray, tokenizer: int = TOKENIZER) -> Plain:
     """Text i is data[offsets[i]:offsets[i + 1]]. Its plain spelling never depends on the other texts."""
-    edits = _find_edits(data, offsets)
+    edits = _find_edits(data, offsets, tokenizer)
     if len(edits):
         data, offsets = _apply(data, offsets, edits)
         data.flags.writeable = False

@@ -28,10 +28,16 @@ from tagmill.text.chars import (
     skip_plain,
     word_set,
 )
+from tagmill.text.scripts import SPACED, is_elided, is_suffix, point_before, script_of, script_run
+from tagmill.text.versions import FIRST_TOKENIZER
 
 _ABBREVIATIONS = word_set(
     "mr mrs ms dr prof rev hon st mt ft jr sr gen col lt sgt capt cmdr adm maj gov sen rep pres supt "
     "inc corp co ltd bros dept univ assn ave blvd rd vs etc approx vol jan feb apr aug sep sept oct nov dec"
+)
+_LATER_ABBREVIATIONS = word_set(
+    "sens reps govs drs calif fla mich minn okla ariz colo conn tenn wis wyo nev neb ky vt "
+    "sra srta dra dott avv hr bzw nr mme mlle ul"
 )
 _DOMAINS = word_set("com org net edu gov io co ly gl tv fm fr de uk ca au nz za ru cn jp br info biz ai app")
 _CLITICS = word_set("s m d re ve ll")
@@ -59,11 +65,11 @@ def _run(members: np.ndarray, data: np.ndarray, at: int, end: int) -> int:
 
 
 @inline
-def _letters(data: np.ndarray, at: int, end: int, last_class: int) -> int:
+def _letters(data: np.ndarray, at: int, end: int, last_class: int, by_script: bool) -> int:
     while True:
         at = skip_plain(data, at, end)
         point, following = decode(data, at, end)
-        if char_class(point) > last_class:
+        if char_class(point) > last_class or (by_script and script_of(point) != SPACED):
             return at
         at = following
 
@@ -108,12 +114,13 @@ def _address(data: np.ndarray, start: int, end: int) -> int:
 
 
 @inline
-def _abbreviation(data: np.ndarray, start: int, dot: int, end: int) -> int:
+def _abbreviation(data: np.ndarray, start: int, dot: int, end: int, later: bool) -> int:
     """`U.S.`, `p.m`, an initial, or a listed word with its full stop."""
     if byte_at(data, dot + 1, end) == DOT:
         return dot
     if decode(data, start, end)[1] < dot:
-        return dot + 1 if among(_ABBREVIATIONS, data, start, dot) else dot
+        is_listed = among(_ABBREVIATIONS, data, start, dot) or (later and among(_LATER_ABBREVIATIONS, data, start, dot))
+        return dot + 1 if is_listed else dot
     if class_at(data, start, end) == DIGIT:
         return dot
     at = dot
@@ -122,17 +129,32 @@ def _abbreviation(data: np.ndarray, start: int, dot: int, end: int) -> int:
     ):
         at += 2
     is_initial = class_at(data, start, end) == UPPER and data[start] != 73  # "I." ends a sentence
+    is_initial = is_initial or (later and data[start] == 118)  # Roe v. Wade
     return at + 1 if byte_at(data, at, end) == DOT and (at > dot or is_initial) else at
 
 
 @inline
 def _clitic(data: np.ndarray, after_apostrophe: int, end: int) -> int:
-    at = _letters(data, after_apostrophe, min(end, after_apostrophe + 8), MARK)
+    at = _letters(data, after_apostrophe, min(end, after_apostrophe + 8), MARK, False)
     return at if among(_CLITICS, data, after_apostrophe, at) else after_apostrophe
 
 
+@inline
+def _numbered(data: np.ndarray, hyphen: int, end: int) -> int:
+    """The short number in `Covid-19` or `MH-370`, but not the year in `mid-2019`."""
+    if byte_at(data, hyphen, end) != 45 or not is_letter(data[hyphen - 1]):
+        return hyphen
+    at = hyphen + 1
+    while at < hyphen + (4 if data[hyphen - 1] < 97 else 3) and is_digit(byte_at(data, at, end)):
+        at += 1
+    point = decode(data, at, end)[0]
+    goes_on = char_class(point) <= DIGIT and script_of(point) == SPACED
+    goes_on = goes_on or (point < 128 and _IN_NUMBER[point] and is_digit(byte_at(data, at + 1, end)))
+    return hyphen if at == hyphen + 1 or goes_on else at
+
+
 @leaf
-def _word_tail(data: np.ndarray, start: int, at: int, end: int) -> int:
+def _word_tail(data: np.ndarray, start: int, at: int, end: int, later: bool, previous_end: int) -> int:
     """Go on from the first character after a run of letters and digits."""
     byte = byte_at(data, at, end)
     if byte == COLON and byte_at(data, at + 1, end) == SLASH and byte_at(data, at + 2, end) == SLASH:
@@ -146,23 +168,30 @@ def _word_tail(data: np.ndarray, start: int, at: int, end: int) -> int:
         if address > at:
             return address
     if byte == DOT and not is_digit(data[at - 1]):
-        return _abbreviation(data, start, at, end)
+        return _abbreviation(data, start, at, end, later)
     while True:
         point, following = decode(data, at, end)
-        after = class_at(data, following, end)
-        if after > DIGIT:
+        next_point = decode(data, following, end)[0]
+        after = char_class(next_point)
+        if after > DIGIT or (later and script_of(next_point) != SPACED):
             return at
+        if later and point == 45:
+            return _numbered(data, at, end)
         if is_apostrophe(point):
             if _clitic(data, following, end) > following:
                 return at
             if data[at - 1] | 32 == 110 and data[following] | 32 == 116 and class_at(data, following + 1, end) > MARK:
                 return at - 1 if at - 1 > start else following + 1  # do|n't
+            if later and is_elided(data, start, at, after, previous_end):
+                return following
+            if later and (at > start + 1 or is_digit(data[start])) and is_suffix(data, at, following, end):
+                return at
         elif point == 38:
             if after != UPPER or at - start > 3:  # AT&T
                 return at
         elif not (point < 128 and _IN_NUMBER[point] and is_digit(data[at - 1]) and after == DIGIT):
             return at
-        at = _letters(data, following, end, MARK)
+        at = _letters(data, following, end, MARK, later)
 
 
 @inline
@@ -196,15 +225,19 @@ def _with_marks(data: np.ndarray, at: int, end: int) -> int:
 
 
 @leaf
-def _symbol(data: np.ndarray, start: int, end: int) -> int:
+def _symbol(data: np.ndarray, start: int, end: int, later: bool, previous_end: int) -> int:
     point, at = decode(data, start, end)
     if point == AT and _NAME[byte_at(data, at, end)]:
         return _run(_NAME, data, at, end)
     if (point == HASH or point == 0xFF03) and class_at(data, at, end) != MARK:
-        return _letters(data, at, end, IDEOGRAPH)
+        at = _letters(data, at, end, IDEOGRAPH, False)
+        return _numbered(data, at, end) if later else at
     if point == 36 and class_at(data, at, end) == UPPER:  # $AAPL
-        return _letters(data, at, end, MARK)
+        return _letters(data, at, end, MARK, later)
     if is_apostrophe(point):
+        follows_word = later and previous_end == start and char_class(point_before(data, start)) <= DIGIT
+        if follows_word and is_suffix(data, start, at, end):
+            return _letters(data, at, end, MARK, later)
         return _clitic(data, at, end)
     if point < 128:
         face = _emoticon(data, start, end)
@@ -218,8 +251,12 @@ def _symbol(data: np.ndarray, start: int, end: int) -> int:
 
 
 @inline
-def token_end(data: np.ndarray, start: int, end: int, first_class: int) -> int:
+def token_end(data: np.ndarray, start: int, end: int, first_class: int, tokenizer: int, previous_end: int) -> int:
+    """Find where the token at `start` ends. `previous_end` is that of the one before it in the sentence, or -1."""
+    later = tokenizer > FIRST_TOKENIZER
     if first_class > DIGIT:
-        return _symbol(data, start, end)
-    at = _letters(data, start, end, MARK)
-    return at if byte_at(data, at, end) == 32 else _word_tail(data, start, at, end)
+        return _symbol(data, start, end, later, previous_end)
+    at = _letters(data, start, end, MARK, later)
+    if at == start:
+        return script_run(data, start, end)
+    return at if byte_at(data, at, end) == 32 else _word_tail(data, start, at, end, later, previous_end)

@@ -6,12 +6,26 @@ A short text, such as a tweet, is cut only at line breaks, because labelled corp
 import numpy as np
 
 from tagmill.jit import inline
-from tagmill.text.chars import LOWER, PUNCTUATION, char_class, decode
+from tagmill.text.chars import LOWER, PUNCTUATION, char_class, count_points, decode
+from tagmill.text.versions import FIRST_TOKENIZER
 
 LONGEST_SHORT_TEXT = 320
-"""Bytes. A little over the longest tweet."""
+"""Characters. A little over the longest tweet."""
 LONGEST_SENTENCE = 2000
 """Tokens. Text with no sentence ends is cut here, which bounds the decoder's memory."""
+
+
+@inline
+def text_length(data: np.ndarray, start: int, end: int, tokenizer: int) -> int:
+    """Measure data[start:end] for comparison with a limit of up to LONGEST_SHORT_TEXT."""
+    if tokenizer == FIRST_TOKENIZER or end - start > 4 * LONGEST_SHORT_TEXT:
+        return end - start
+    return count_points(data, start, end)
+
+
+@inline
+def is_long(data: np.ndarray, start: int, end: int, tokenizer: int) -> bool:
+    return end - start > LONGEST_SHORT_TEXT and text_length(data, start, end, tokenizer) > LONGEST_SHORT_TEXT
 
 
 @inline

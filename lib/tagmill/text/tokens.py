@@ -13,12 +13,14 @@ from tagmill.text.plain import plain_text, stored_spans
 from tagmill.text.rules import token_end
 from tagmill.text.sentences import (
     LONGEST_SENTENCE,
-    LONGEST_SHORT_TEXT,
     breaks_at_line_end,
     is_closer,
+    is_long,
     is_terminator,
     starts_sentence,
+    text_length,
 )
+from tagmill.text.versions import TOKENIZER
 
 T = TypeVar("T")
 
@@ -62,10 +64,10 @@ def string_buffers(strings: pa.Array | pa.ChunkedArray) -> tuple[np.ndarray, np.
 
 
 @leaf
-def _split_text(tokens: Tokens, at: int, end: int, token: int, sentence: int) -> tuple[int, int]:
+def _split_text(tokens: Tokens, at: int, end: int, token: int, sentence: int, tokenizer: int) -> tuple[int, int]:
     """Append the tokens and sentences of data[at:end]; return the new counts."""
     data = tokens.data
-    is_article = end - at > LONGEST_SHORT_TEXT
+    is_article = is_long(data, at, end, tokenizer)
     line_start = previous_end = at
     line_breaks = length = 0
     terminated = broken = False
@@ -74,7 +76,8 @@ def _split_text(tokens: Tokens, at: int, end: int, token: int, sentence: int) ->
         kind = char_class(point)
         if kind == NEWLINE:
             line_breaks += 2 if point == INVALID else not (point == 13 and byte_at(data, following, end) == 10)
-            broken = broken or not is_article or breaks_at_line_end(line_breaks, previous_end - line_start)
+            broken = broken or not is_article
+            broken = broken or breaks_at_line_end(line_breaks, text_length(data, line_start, previous_end, tokenizer))
         if kind >= SPACE or kind == MARK:
             at = following
             continue
@@ -89,7 +92,8 @@ def _split_text(tokens: Tokens, at: int, end: int, token: int, sentence: int) ->
             line_start = at
         terminated = terminated or (is_article and is_terminator(point))
         tokens.starts[token] = at
-        tokens.ends[token] = previous_end = at = token_end(data, at, end, kind)
+        at = token_end(data, at, end, kind, tokenizer, previous_end if length else -1)
+        tokens.ends[token] = previous_end = at
         token += 1
         length += 1
         line_breaks, broken = 0, False
@@ -106,7 +110,7 @@ def _split_text(tokens: Tokens, at: int, end: int, token: int, sentence: int) ->
 
 
 @kernel
-def tokenize_buffers(data: np.ndarray, offsets: np.ndarray) -> Tokens:
+def tokenize_buffers(data: np.ndarray, offsets: np.ndarray, tokenizer: int) -> Tokens:
     """The tokens of texts that are in plain spelling already."""
     most = offsets[-1] - offsets[0] + 1
     tokens = Tokens(
@@ -115,15 +119,15 @@ def tokenize_buffers(data: np.ndarray, offsets: np.ndarray) -> Tokens:
     token = sentence = np.int64(0)
     for text in range(len(offsets) - 1):
         tokens.texts[text] = sentence
-        token, sentence = _split_text(tokens, offsets[text], offsets[text + 1], token, sentence)
+        token, sentence = _split_text(tokens, offsets[text], offsets[text + 1], token, sentence, tokenizer)
     tokens.texts[-1] = sentence
     tokens.sentences[sentence] = token
     return Tokens(data, tokens.starts[:token], tokens.ends[:token], tokens.sentences[: sentence + 1], tokens.texts)
 
 
-def tokenize(strings: pa.Array | pa.ChunkedArray) -> Tokens:
-    plain = plain_text(*string_buffers(strings))
-    return tokenize_buffers(plain.data, plain.offsets)
+def tokenize(strings: pa.Array | pa.ChunkedArray, tokenizer: int = TOKENIZER) -> Tokens:
+    plain = plain_text(*string_buffers(strings), tokenizer)
+    return tokenize_buffers(plain.data, plain.offsets, tokenizer)
 
 
 def from_words(sentences: pa.Array | pa.ChunkedArray) -> Tokens:
@@ -154,22 +158,22 @@ def _by_sentence(tokens: Tokens, values: list[T]) -> list[list[list[T]]]:
     return [sentences[first:last] for first, last in pairwise(tokens.texts.tolist())]
 
 
-def split_sentences(texts: Sequence[str]) -> list[list[list[tuple[int, int]]]]:
+def split_sentences(texts: Sequence[str], tokenizer: int = TOKENIZER) -> list[list[list[tuple[int, int]]]]:
     """For each text, its sentences, each as the code-point offsets of its tokens in the text as given."""
     data, offsets = string_buffers(as_strings(texts))
-    plain = plain_text(data, offsets)
-    tokens = tokenize_buffers(plain.data, plain.offsets)
+    plain = plain_text(data, offsets, tokenizer)
+    tokens = tokenize_buffers(plain.data, plain.offsets, tokenizer)
     in_bytes = stored_spans(plain.edits, np.stack([tokens.starts, tokens.ends], 1))
     points = point_offsets(data, offsets, tokens.sentences[tokens.texts], in_bytes)
     return _by_sentence(tokens, list(zip(points[:, 0].tolist(), points[:, 1].tolist(), strict=True)))
 
 
-def sentence_words(texts: Sequence[str]) -> list[list[list[str]]]:
+def sentence_words(texts: Sequence[str], tokenizer: int = TOKENIZER) -> list[list[list[str]]]:
     """For each text, its sentences, each as its tokens in plain spelling: what a model sees."""
-    tokens = tokenize(as_strings(texts))
+    tokens = tokenize(as_strings(texts), tokenizer)
     return _by_sentence(tokens, tokens.words())
 
 
-def split_words(texts: Sequence[str]) -> list[list[tuple[int, int]]]:
+def split_words(texts: Sequence[str], tokenizer: int = TOKENIZER) -> list[list[tuple[int, int]]]:
     """For each text, the code-point offsets of its tokens."""
-    return [[span for sentence in text for span in sentence] for text in split_sentences(texts)]
+    return [[span for sentence in text for span in sentence] for text in split_sentences(texts, tokenizer)]

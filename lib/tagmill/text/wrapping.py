@@ -10,7 +10,7 @@ import numpy as np
 
 from tagmill.jit import inline, leaf
 from tagmill.text.chars import IDEOGRAPH, LOWER, byte_at, byte_set, class_at, is_digit, is_letter
-from tagmill.text.sentences import LONGEST_SHORT_TEXT
+from tagmill.text.sentences import is_long
 
 _NARROWEST, _WIDEST = 16, 132
 _NARROWEST_PAIR, _NARROWEST_SHORT_PAIR = 30, 40
@@ -73,7 +73,7 @@ def _may_continue(data: np.ndarray, at: int, end: int) -> bool:
 
 
 @leaf
-def full_lines(data: np.ndarray, first: int, at: int, end: int) -> tuple[int, bool]:
+def full_lines(data: np.ndarray, first: int, at: int, end: int, tokenizer: int) -> tuple[int, bool]:
     """From the line break at `at` on: where the run of full lines ends, and whether it is a wrapped paragraph.
 
     The text is data[first:end].
@@ -85,7 +85,7 @@ def full_lines(data: np.ndarray, first: int, at: int, end: int) -> tuple[int, bo
         start -= 1
     line = _measure(data, start, end)
     widest, least_reach, words, small_words = line.width, 2 * _WIDEST, line.words, line.small_words
-    narrowest_pair = _NARROWEST_SHORT_PAIR if end - first <= LONGEST_SHORT_TEXT else _NARROWEST_PAIR
+    narrowest_pair = _NARROWEST_PAIR if is_long(data, first, end, tokenizer) else _NARROWEST_SHORT_PAIR
     breaks, paragraph_end, is_open, runs_on = 0, 0, False, False
     while line.end < end and widest <= _WIDEST:
         start = next_line(data, line.end, end)

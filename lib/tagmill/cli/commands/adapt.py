@@ -13,6 +13,8 @@ from tagmill.cli.writing import check_output
 from tagmill.errors import TagmillError
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from tagmill.corpus.labelled.reading import LabelledSource
     from tagmill.model.model import Model
 
@@ -59,7 +61,13 @@ def _needs_spark(args: argparse.Namespace, settings: AdaptSettings) -> bool:
 
 def _training_data(args: argparse.Namespace, model: "Model") -> "list[LabelledSource]":
     """--label-map holds for all labelled files; --types and --no-handles describe the target's."""
-    return [dataclasses.replace(each, types=None, handles=model.handles) for each in labelled_sources(args.train, args)]
+    return [dataclasses.replace(each, types=None, handles=model.handles) for each in _sources(args.train, args, model)]
+
+
+def _sources(paths: "Sequence[str]", args: argparse.Namespace, model: "Model") -> "list[LabelledSource]":
+    from tagmill.corpus.labelled.reading import for_tokenizer
+
+    return for_tokenizer(labelled_sources(paths, args), model.tokenizer)
 
 
 def _in_process(args: argparse.Namespace, settings: AdaptSettings) -> "Model":
@@ -74,7 +82,7 @@ def _in_process(args: argparse.Namespace, settings: AdaptSettings) -> "Model":
         read_domain(each, options, settings) if each else NO_DOMAIN for each in (args.source, args.target)
     )
     training = LocalTraining(read_labelled(_training_data(args, given), "entities")) if args.train else None
-    labels = read_labelled(labelled_sources(settings.labels, args), "entities") if settings.labels else None
+    labels = read_labelled(_sources(settings.labels, args, given), "entities") if settings.labels else None
     pos = read_model(settings.pos) if settings.pos else None
     model = adapt(Shift(given, settings, source, target, training, labels, pos))
     write_model(model, args.out)
@@ -90,7 +98,8 @@ def _on_spark(args: argparse.Namespace, settings: AdaptSettings) -> "Model":
     from tagmill.spark.tagging import open_model
 
     spark, options = session(args.master, args.verbose), read_options(args)
-    given, labels = open_model(spark, args.model), labelled_sources(settings.labels, args)
+    given = open_model(spark, args.model)
+    labels = _sources(settings.labels, args, given)
     source, target = (read_corpus(spark, each, options) if each else None for each in (args.source, args.target))
     model = adapt_on_spark(spark, given, source, target, settings, _training_data(args, given), labels=labels)
     files.write_bytes(spark, args.out, to_bytes(model))

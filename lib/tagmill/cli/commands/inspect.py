@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
         "handles": model.handles,
         "stages": list(model.parts),
         "bytes": len(to_bytes(model)),
-        "features": len(model.keys),
+        "features": len(model.keys) + (len(model.network.keys) if model.network else 0),
         "word_pieces": len(model.piece_keys),
         "list_entries": len(model.lexicon.keys),
         "bias": dict(zip(model.types, model.bias, strict=True)),

@@ -34,8 +34,7 @@ def _needs_spark(args: argparse.Namespace, settings: TrainSettings) -> bool:
 
 
 def run(args: argparse.Namespace) -> None:
-    from tagmill.corpus.labelled.reading import read_labelled, task_of
-    from tagmill.learn.training import train_model
+    from tagmill.learn.training import train_on_files
     from tagmill.model.file import to_bytes, write_model
 
     settings = settings_from(args, TrainSettings)
@@ -52,8 +51,7 @@ def run(args: argparse.Namespace) -> None:
         if not files.list_names(spark, checkpoint):
             files.delete(spark, checkpoint)
     else:
-        sentences = read_labelled(sources)
-        model = train_model(sentences, settings, read_labelled(dev, task_of(sentences)) if dev else None)
+        model = train_on_files(sources, settings, dev)
         write_model(model, args.out)
     score = f", dev F1 {100 * model.info['scores']['f1']:.1f}" if dev else ""
     print(f"{args.out}: model {model.id}, {', '.join(model.types)}, {model.info['data']['tokens']:,} tokens{score}")

@@ -1,6 +1,7 @@
 """Languages as their ISO 639-1 codes, however a record spells them."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 from tagmill.corpus.decoding import normalized
@@ -34,3 +35,9 @@ def language(value: str) -> str | None:
     value = normalized("NFKC", value).lower().strip()
     match = _WORD.search(value)
     return CODES.get(match[0], match[0]) if match and value not in MISSING else None
+
+
+def wanted_codes(names: Iterable[str]) -> set[str]:
+    """Give the codes that a filter for these languages keeps. Norwegian is detected, and often stated, as `no`."""
+    codes = {"und", *filter(None, map(language, names))}
+    return codes | {"no"} if codes & {"nb", "nn"} else codes

@@ -14,7 +14,7 @@ from tagmill.corpus.documents import mojibake
 from tagmill.corpus.documents.dates import DAY, day_numbered
 from tagmill.corpus.documents.detection import Layout, detect
 from tagmill.corpus.documents.folders import Folders, options_for
-from tagmill.corpus.documents.languages import language
+from tagmill.corpus.documents.languages import wanted_codes
 from tagmill.corpus.files import MEMBER_SEPARATOR, DamagedFile, Expansion, compression_of, decompress, peek
 from tagmill.corpus.options import KEEP_ALL, ReadOptions
 from tagmill.corpus.readers import reader_of
@@ -61,6 +61,15 @@ class Batch:
         return pa.record_batch(list(map(column, CORPUS)), schema=CORPUS)
 
 
+def _detect_languages(documents: list[Document]) -> None:
+    if documents:
+        from tagmill.language.detection import detect_languages
+        from tagmill.text.tokens import as_strings
+
+        for document, code in zip(documents, detect_languages(as_strings([x.text for x in documents])), strict=True):
+            document.detected_lang = code
+
+
 class FileReader:
     def __init__(self, file: str, options: ReadOptions) -> None:
         self.file, self.options = file, options_for(file, options)
@@ -68,7 +77,7 @@ class FileReader:
         self.counts = Counts(file)
         self.lines = 0  # or rows: where the positions of the file's next part start
         self._today = options.date or datetime.datetime.now(datetime.UTC).date()
-        self._languages = {None, "und", *map(language, options.languages)} if options.languages else None
+        self._languages = wanted_codes(options.languages) if options.languages else None
         self._expansion = Expansion()
         self._depth = 0  # of the archives around the file
         self._mend: Callable[[Document], None] | None = None
@@ -131,13 +140,14 @@ class FileReader:
     def _batch(self, records: list[Record], ordered: bool) -> Batch:
         counts, languages = self.counts, self._languages
         batch = Batch(self.file, counts)
+        _detect_languages([each for each in records if isinstance(each, Document) and not each.detected_lang])
         for number, record in enumerate(records, counts.records + 1):
             if isinstance(record, Document):
                 batch.from_corpus = record.date is not None
                 if record.replaces:
                     batch.deletions += [Deletion(id, record.id) for id in record.replaces]
                 record.lang = record.lang or self._folders.lang
-                if languages is not None and record.lang not in languages:
+                if languages is not None and (record.lang or record.detected_lang) not in languages:
                     counts.filtered += 1
                     counts.add_reason(UNWANTED)
                 elif not record.text or record.text.isspace():

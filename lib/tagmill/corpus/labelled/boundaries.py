@@ -13,6 +13,8 @@ from tagmill.corpus.labelled.sentences import Sentence
 
 _POSSESSIVE = frozenset(("'s", "’s", "'S", "’S"))
 _PUNCTUATION = frozenset(",:;")
+_SUFFIX = re.compile(r"['’](?![sS]$)[^\W\d]+")
+_ELIDED = re.compile(r"([a-zL]|[A-Za-z][a-z]+)['’]")
 _NOT_A_LETTER = re.compile(r"[\W_]+")
 
 
@@ -40,6 +42,10 @@ def trim(tokens: Sequence[str], span: Span, first_end: int, last_start: int, nam
     least = max(start, last_start) + 1
     while end > least and (tokens[end - 1] in _PUNCTUATION or (tokens[end - 1] == "." and tokens[start][0] in "#@")):
         end -= 1
+    if end > least and _SUFFIX.fullmatch(tokens[end - 1]):
+        end -= 1
+    if start + 1 < min(first_end, end) and _ELIDED.fullmatch(tokens[start]):
+        start += 1
     if end > least and tokens[end - 1] in _POSSESSIVE and not _ends_in_possessive(tokens, (start, end, kind), names):
         end -= 1
     elif end - 1 > least and _is_affix(tokens[end - 1], tokens[end - 2], tokens[start : end - 2], kind, names):

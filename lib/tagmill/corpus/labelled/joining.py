@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from tagmill.corpus.labelled.sentences import Sentence
+from tagmill.text.versions import ELIDED
 
 _NAMES = {"@": re.compile(r"[A-Za-z0-9_]+(['’]s)?"), "#": re.compile(r"\w*[^\W\d]\w*(['’]s)?")}
 _PIECES = frozenset([*".'’&", "na", "ta"])
@@ -20,6 +21,18 @@ _CUT = re.compile(
     )""",
     re.MULTILINE | re.VERBOSE,
 )
+_KATAKANA = "\u30a1-\u30fa\u30fc-\u30ff"
+_EAST_ASIAN = re.compile("[\u3041-\u9fff]")
+_MAY_BE_CUT = re.compile("\n['’-]\n|[\u3041-\u9fff]")
+_CUT_ELSEWHERE = re.compile(
+    rf"""^(?:
+        (?:L|{ELIDED.replace(" ", "|")})\n['’]\n(?=(?i:[aeiouyhàâéèêîôœ]))
+      | [A-Z]+\n-\n\d{{1,3}}\n
+      | (?:[{_KATAKANA}]+\n){{2,}}
+    )""",
+    re.MULTILINE | re.VERBOSE,
+)
+_CUT_CHARACTERS = re.compile(rf"^(?:(?:[{_KATAKANA}]\n){{2,}}|(?:[A-Za-z0-9]\n){{2,}})", re.MULTILINE)
 
 
 def join_pieces(sentences: Sequence[Sentence], is_word: Callable[[str], bool], repairs: Counter[str]) -> None:
@@ -32,6 +45,20 @@ def join_pieces(sentences: Sequence[Sentence], is_word: Callable[[str], bool], r
             if not cut["dotted"] or is_word(cut[0].replace("\n", "")):
                 first = text.count("\n", 0, cut.start())
                 repairs["tokens joined"] += _merge(sentence, first, first + cut[0].count("\n"))
+
+
+def join_across_languages(sentences: Sequence[Sentence], repairs: Counter[str]) -> None:
+    """Join `l ' Italia` to `l' Italia`, `F - 16`, and the words of a file that has a character on each line."""
+    for sentence in sentences:
+        text = "\n".join(sentence.tokens) + "\n"
+        if text.count("\n") != len(sentence.tokens) or not _MAY_BE_CUT.search(text):
+            continue
+        by_character = len(text) == 2 * len(sentence.tokens) and _EAST_ASIAN.search(text)
+        for cut in reversed(list((_CUT_CHARACTERS if by_character else _CUT_ELSEWHERE).finditer(text))):
+            first = text.count("\n", 0, cut.start())
+            stop = first + cut[0].count("\n")
+            if not any(first < edge < stop for span in sentence.spans for edge in span[:2]):
+                repairs["tokens joined"] += _merge(sentence, first, stop)
 
 
 def _merge(sentence: Sentence, first: int, stop: int) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from tagmill.corpus.labelled.schemes import Span
 from tagmill.corpus.labelled.sentences import MarkedText, Sentence
+from tagmill.text.versions import TOKENIZER
 
 Offsets = Sequence[tuple[int, int]]
 
@@ -50,14 +51,14 @@ def group_sentences(split: Sequence[Offsets], spans: Sequence[Span]) -> Iterator
             first, offsets, inside = first + len(offsets), [], []
 
 
-def to_sentences(texts: Sequence[MarkedText], repairs: Counter[str]) -> list[Sentence]:
+def to_sentences(texts: Sequence[MarkedText], repairs: Counter[str], tokenizer: int = TOKENIZER) -> list[Sentence]:
     """Tokenize texts whose offsets count code points. Each text is a document."""
     from tagmill.text.tokens import as_strings, split_sentences, tokenize
 
     sentences = []
     strings = [marked.text for marked in texts]
-    words = iter(tokenize(as_strings(strings)).words())
-    for number, (marked, split) in enumerate(zip(texts, split_sentences(strings), strict=True), 1):
+    words = iter(tokenize(as_strings(strings), tokenizer).words())
+    for number, (marked, split) in enumerate(zip(texts, split_sentences(strings, tokenizer), strict=True), 1):
         spans = token_spans(marked.text, split, [(mark.start, mark.end, mark.type) for mark in marked.marks], repairs)
         for offsets, inside in group_sentences(split, spans):
             sentences.append(Sentence([next(words) for _ in offsets], inside, number, marked.line))

@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, ClassVar
 
 import pyarrow as pa
 
@@ -38,6 +38,7 @@ from tagmill.corpus.labelled.sentences import LabelledFile, LabelledInput
 from tagmill.corpus.options import check_encoding
 from tagmill.corpus.records import Member
 from tagmill.errors import TagmillError, unknown
+from tagmill.text.versions import FIRST_TOKENIZER, TOKENIZER
 
 log = logging.getLogger(__name__)
 
@@ -56,6 +57,7 @@ class LabelledSource:
     types: tuple[str, ...] | None = None  # that it labels at all, after mapping; None: all of the model's
     format: str | None = None
     encoding: str | None = None
+    _tokenizer: ClassVar[int] = TOKENIZER
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "path", os.fspath(self.path))
@@ -75,6 +77,16 @@ Sources = Sequence[LabelledSource | str | os.PathLike[str]]
 def as_sources(sources: Sources) -> list[LabelledSource]:
     given = [sources] if isinstance(sources, str | os.PathLike | LabelledSource) else sources
     return [source if isinstance(source, LabelledSource) else LabelledSource(source) for source in given]
+
+
+class _ForFirstTokenizer(LabelledSource):
+    _tokenizer = FIRST_TOKENIZER
+
+
+def for_tokenizer(sources: Sources, tokenizer: int) -> list[LabelledSource]:
+    """Have the sources read into the tokens of a model with this tokenizer."""
+    kind = _ForFirstTokenizer if tokenizer == FIRST_TOKENIZER else LabelledSource
+    return [kind(**vars(source)) for source in as_sources(sources)]
 
 
 def read_labelled(sources: Sources, task: str | None = None) -> pa.Table:
@@ -140,7 +152,7 @@ def read_file(
         head, blocks = peek(decompress(blocks))
         if kind := archive_kind(head):
             return _read_archive(_members(blocks, file, kind), file, source, task)
-        given = LabelledInput(b"".join(blocks), file, task, source.labels, source.encoding)
+        given = LabelledInput(b"".join(blocks), file, task, source.labels, source.encoding, tokenizer=source._tokenizer)
     except DamagedFile as damage:
         raise TagmillError(f"{file}: {damage}.") from None
     if companion:
@@ -148,7 +160,7 @@ def read_file(
     offered = readers(source.format)
     found = next((reader for reader in offered if reader.detect(given)), offered[-1]).read(given)
     if found.task == "entities" and not found.tokenized:
-        align(found.sentences, found.repairs)
+        align(found.sentences, found.repairs, given.tokenizer)
     table = from_sentences(found.sentences, file) if found.table is None else found.table
     found.file, found.types = file, types_in(table)
     return weigh(relabel(table, source.labels, source.types, source.handles), source.weight), found

@@ -121,7 +121,9 @@ def read_records(records: Iterable[tuple[int, Any]], given: LabelledInput) -> La
     if texts and not has_spans:
         raise TagmillError(f"{file} has texts but no labels. Expected a key such as spans, label, or ner_tags.")
     texts = list(in_code_points(texts, file, repairs, (UTF16,) if is_doccano else ()))
-    return LabelledFile("character spans", to_sentences(texts, repairs), tokenized=True, repairs=repairs)
+    return LabelledFile(
+        "character spans", to_sentences(texts, repairs, given.tokenizer), tokenized=True, repairs=repairs
+    )
 
 
 def _is_doccano(record: dict[str, Any]) -> bool:

@@ -1,6 +1,7 @@
 """Labelled sentences as an Arrow table: made from a reader's, taken from Parquet, and relabelled."""
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -108,3 +109,10 @@ def relabel(sentences: pa.Table, labels: Mapping[str, str], types: Collection[st
 def weigh(sentences: pa.Table, weight: float) -> pa.Table:
     weights = pc.multiply(sentences["weight"], pa.scalar(weight, pa.float32()))
     return sentences.set_column(SENTENCES.get_field_index("weight"), SENTENCES.field("weight"), weights)
+
+
+def with_column(sentences: pa.Table, name: str, values: Any) -> pa.Table:
+    if name == "spans":  # A teacher's probabilities are those of the old ones.
+        sentences = with_column(sentences, "probabilities", [None] * len(sentences))
+    at = sentences.column_names.index(name)
+    return sentences.set_column(at, sentences.field(at), [pa.array(values, sentences.field(at).type)])

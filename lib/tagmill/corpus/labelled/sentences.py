@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from tagmill.corpus.decoding import decode, detect_encoding, read_text, to_utf8
 from tagmill.corpus.labelled.schemes import Span
+from tagmill.text.versions import TOKENIZER
 
 
 @dataclass
@@ -20,6 +21,7 @@ class LabelledInput:
     label_map: Mapping[str, str] = field(default_factory=dict)
     encoding: str | None = None
     companion: "LabelledInput | None" = None  # a file beside it that it needs
+    tokenizer: int = TOKENIZER
 
     @cached_property
     def head(self) -> str:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tagmill.model.features.word import WINDOW
+from tagmill.model.network import NO_VECTORS, PieceVectors
 from tagmill.model.search.lattice import States
 
 GROUPS = 2 * WINDOW
@@ -43,6 +44,14 @@ class Shard(NamedTuple):
     unlabelled: np.ndarray  # [sentences, types] True where the sentence's corpus does not label that type
 
 
+class Shape(NamedTuple):
+    """What is fixed of a network while it is trained."""
+
+    units: int = 0
+    word_units: int = 0
+    vectors: PieceVectors = NO_VECTORS
+
+
 class Dense(NamedTuple):
     """Word vectors as kernels read them."""
 
@@ -50,3 +59,9 @@ class Dense(NamedTuple):
     tables: np.ndarray  # [pieces]
     size: int  # of a word's vector: all tables side by side
     frozen: np.ndarray  # [pieces or 0, 3, width] the folded rows of the model that training started from
+    shape: Shape = Shape()  # of a network, whose vectors are here alone
+
+    @classmethod
+    def fixed(cls, pieces: int, frozen: np.ndarray, shape: Shape) -> "Dense":
+        """Make one with no vectors for a linear model to learn from."""
+        return cls(np.zeros((pieces, 0), np.float32), np.zeros(pieces, np.int64), 0, frozen, shape)

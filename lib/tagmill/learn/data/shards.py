@@ -12,6 +12,7 @@ import pyarrow as pa
 from tagmill.learn.data.arrays import Dense, Shard
 from tagmill.learn.data.featurising import featurise
 from tagmill.learn.data.recasing import recased_copies
+from tagmill.learn.data.rehearsal import rehearsed
 from tagmill.learn.data.space import Space
 from tagmill.learn.data.state import Result
 from tagmill.learn.settings import TrainSettings
@@ -55,6 +56,7 @@ class Shards(Protocol):
 
 def make_shard(space: Space, sentences: pa.Table, number: int, settings: TrainSettings) -> Shard:
     """Shard `number` of n has sentences number, number + n, and so on. A share of them comes again in another case."""
+    sentences = rehearsed(space.teacher, sentences) if space.teacher else sentences
     return featurise(space, pa.concat_tables([sentences, *recased_copies(sentences, number, settings)]))
 
 

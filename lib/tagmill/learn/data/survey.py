@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from tagmill.evaluate.scores import gold_spans
 from tagmill.jit import kernel
+from tagmill.language.detection import UNKNOWN, detect_languages
 from tagmill.learn.sparse import Rows, add_rows
 from tagmill.model.features.context import SHAPE_FORM
 from tagmill.model.features.word import FORMS
@@ -81,6 +82,7 @@ class Survey:
     handles: int  # entities that are a handle
     phrases: Rows  # how often each was labelled
     checksum: int
+    languages: Counter[str]  # sentences by detected language
 
     def __add__(self, other: "Survey") -> "Survey":
         return Survey(
@@ -91,7 +93,12 @@ class Survey:
             self.handles + other.handles,
             add_rows([self.phrases, other.phrases]),
             (self.checksum + other.checksum) % (1 << 60),
+            self.languages + other.languages,
         )
+
+    def main_languages(self) -> list[str]:
+        """List the languages of at least one sentence in fifty. Rarer ones are mostly errors of detection."""
+        return [code for code, count in self.languages.items() if code != UNKNOWN and 50 * count >= self.sentences]
 
 
 def _counts(values: pa.Array | pa.ChunkedArray) -> Counter[str]:
@@ -125,4 +132,5 @@ def survey(sentences: pa.Table) -> Survey:
         handles,
         Rows(phrases, counts.astype(np.float32)[:, None]),
         _checksum(tokens, labels),
+        Counter(detect_languages(pc.binary_join(sentences["tokens"], " "))),
     )

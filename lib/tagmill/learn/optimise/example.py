@@ -58,7 +58,7 @@ def new_example(shard: Shard, dense: Dense, coupled: bool = True) -> Example:
         dense,
         np.zeros(4, np.int64),
         new_lattice(shard.states, longest),
-        new_totals(shard.states, longest, shard.states.width),
+        new_totals(shard.states, longest),
         transition_mask(shard.states),
         np.zeros(longest, np.int32),
         np.zeros(longest, np.int32),
@@ -177,31 +177,48 @@ def _fetch_rows(example: Example, weights: np.ndarray) -> None:
             prefetch(weights, items[np.uint64(at)] * example.shard.states.width)
 
 
+@inline
+def place_sentence(example: Example, sentence: int) -> None:
+    first = example.shard.sentences[sentence]
+    example.place[SENTENCE], example.place[FIRST], example.place[PADDED] = sentence, first, first + CENTRE * sentence
+    example.place[LENGTH] = example.shard.sentences[sentence + 1] - first
+
+
+@inline
+def load_edges(example: Example, weights: np.ndarray) -> None:
+    """Fill the lattice's transitions and phrases from the first columns of their rows, and copy the gold path."""
+    shard, lattice, first = example.shard, example.lattice, example.place[FIRST]
+    width, stride = shard.states.width, weights.shape[1]
+    for previous in range(shard.states.outside + 1):
+        for column in range(0, width, LANES):
+            offset = previous * width + column
+            store(lattice.transitions, offset, load(weights, previous * stride + column) + load(example.mask, offset))
+    for token in range(length_of(example)):
+        example.gold[token] = shard.gold[first + token]
+        lattice.phrase_starts[token + 1] = shard.phrase_rows.starts[first + token + 1] - shard.phrase_rows.starts[first]
+        for phrase in range(lattice.phrase_starts[token], lattice.phrase_starts[token + 1]):
+            for column in range(0, width, LANES):
+                total = splat(0)
+                for form in range(FORMS):
+                    row = phrase_row(example, token, phrase, form)
+                    if row != MISSING:
+                        total = total + load(weights, row * stride + column)
+                store(lattice.phrase_scores, phrase * width + column, total)
+
+
 @leaf
 def load_sentence(example: Example, sentence: int, weights: np.ndarray) -> None:
     """Fill the lattice under `weights`, with the words in `example.hidden` hidden, and copy the gold path."""
-    shard, lattice, totals, states = example.shard, example.lattice, example.totals, example.shard.states
-    first, width = shard.sentences[sentence], states.width
-    length = shard.sentences[sentence + 1] - first
-    example.place[SENTENCE], example.place[FIRST], example.place[LENGTH] = sentence, first, length
-    example.place[PADDED] = first + CENTRE * sentence
+    place_sentence(example, sentence)
+    shard, totals, width, length = example.shard, example.totals, example.shard.states.width, length_of(example)
     _fetch_rows(example, weights)
     for token in range(length):
         clear_row(totals.rows, token, width)
     if len(shard.shares):
         _load_vectors(example)
-    for offset in range(0, (states.outside + 1) * width, LANES):
-        store(lattice.transitions, offset, load(weights, offset) + load(example.mask, offset))
     for token in range(length):
         for column in range(0, width, LANES):
             offset = token * width + column
             store(totals.rows, offset, load(totals.rows, offset) + sum_rows(example, weights, token, column))
-        example.gold[token] = shard.gold[first + token]
-        lattice.phrase_starts[token + 1] = shard.phrase_rows.starts[first + token + 1] - shard.phrase_rows.starts[first]
-        for phrase in range(lattice.phrase_starts[token], lattice.phrase_starts[token + 1]):
-            clear_row(lattice.phrase_scores, phrase, width)
-            for form in range(FORMS):
-                row = phrase_row(example, token, phrase, form)
-                if row != MISSING:
-                    add_row(lattice.phrase_scores, phrase, weights, row, width, 1)
-    score_tokens(totals, length, lattice)
+    load_edges(example, weights)
+    score_tokens(totals, length, example.lattice)

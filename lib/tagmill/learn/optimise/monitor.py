@@ -10,6 +10,7 @@ from tagmill.errors import TagmillError
 from tagmill.evaluate.scores import score_spans
 from tagmill.learn.data.featurising import featurise
 from tagmill.learn.data.space import Space
+from tagmill.learn.network.descent import predict_by_network
 from tagmill.learn.optimise.checkpoints import Checkpoint
 from tagmill.learn.optimise.passes import predict
 from tagmill.learn.sparse import Rows
@@ -39,7 +40,8 @@ class Monitor:
             raise TagmillError(f"Training diverged in round {number}. Lower the learning rate or the sources' weights.")
         point: dict[str, Any] = {"round": number, "loss": round(loss, 3), "bytes_sent": sent}
         if self._dev_shard is not None:
-            spans = predict(self._dev_shard, self._space.dense, weights.take(self._dev_shard.keys), self._normalised)
+            given = self._dev_shard, self._space.dense, weights.take(self._dev_shard.keys)
+            spans = predict_by_network(*given) if self._space.hidden else predict(*given, self._normalised)
             point["dev_f1"] = score_spans(spans, self._space.types, self._dev).overall.f1
         if is_best := all(point.get("dev_f1", 0) >= earlier.get("dev_f1", 0) for earlier in self.curve):
             self.best = weights

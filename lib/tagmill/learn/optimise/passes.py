@@ -37,7 +37,7 @@ class Pass(NamedTuple):
 
 
 @inline
-def _drop_words(example: Example, sentence: int, dropout: float, seed: int) -> None:
+def drop_words(example: Example, sentence: int, dropout: float, seed: int) -> None:
     first = example.shard.sentences[sentence]
     length = example.shard.sentences[sentence + 1] - first
     for token in range(length + CENTRE):
@@ -46,7 +46,7 @@ def _drop_words(example: Example, sentence: int, dropout: float, seed: int) -> N
 
 
 @inline
-def _rule_out_unlabelled(example: Example) -> None:
+def rule_out_unlabelled(example: Example) -> None:
     """Take the types that the corpus does not label out of the contest for its outside tokens."""
     states = example.lattice.states
     for kind in range(states.types):
@@ -62,11 +62,11 @@ def _run(rule: Any, example: Example, run: Pass) -> tuple[float, int]:
     for seen in range(len(run.order)):
         sentence = run.order[seen]
         if run.dropout:
-            _drop_words(example, sentence, run.dropout, run.seed)
+            drop_words(example, sentence, run.dropout, run.seed)
         load_sentence(example, sentence, run.weights)
         if length_of(example) == 0:
             continue
-        _rule_out_unlabelled(example)
+        rule_out_unlabelled(example)
         clear_counts(example.lattice, length_of(example), example.gradient)
         loss, step = _update(rule, example)
         total += loss * importance_of(example)

@@ -36,6 +36,7 @@ from tagmill.link.watch.terms import CONTINUES, EVERYDAY, Terms, is_capitals
 from tagmill.text.chars import LOWER, MARK, SPACE, UPPER, char_class, class_at, decode, is_letter
 from tagmill.text.keys import MISSING, look_up, may_hold
 from tagmill.text.rules import token_end
+from tagmill.text.versions import TOKENIZER
 
 HIT = np.dtype(
     [
@@ -68,7 +69,7 @@ def _edge_from(data: np.ndarray, at: int, wanted: int, end: int) -> int:
     while at < wanted:
         point, following = decode(data, at, end)
         kind = char_class(point)
-        at = following if kind >= SPACE or kind == MARK else token_end(data, at, end, kind)
+        at = following if kind >= SPACE or kind == MARK else token_end(data, at, end, kind, TOKENIZER, -1)
     return at
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tagmill.jit import inline, kernel, leaf
-from tagmill.lexicon.pieces import Cut, cut_word, new_cut
+from tagmill.lexicon.pieces import Cut, Pieces, cut_word, new_cut
 from tagmill.text.keys import MISSING, combine, expect, key_of, look_up
 from tagmill.text.words import (
     DASH,
@@ -56,7 +56,7 @@ class Features(NamedTuple):
     entries: np.ndarray  # an index into entry_starts
     entry_starts: np.ndarray
     entry_attributes: np.ndarray  # keys; 0 marks the start of a longer entry
-    pieces: np.ndarray  # an index of the pieces that have vectors
+    pieces: Pieces  # that have vectors
     piece_modes: np.ndarray  # [tables]
 
 

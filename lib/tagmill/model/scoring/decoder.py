@@ -21,8 +21,18 @@ from tagmill.model.features.context import (
 from tagmill.model.features.word import CASE, CENTRE, FORMS, IS_BARRED, MATCHES, OFF, STARTS_ENTRY, WINDOW
 from tagmill.model.lanes import LANES, add_row, clear_row, load, store
 from tagmill.model.model import Model
+from tagmill.model.scoring.layers import add_short_row, apply_output, sum_views
 from tagmill.model.scoring.mentions import NO_NUDGES, NOT_SEEN, Nudges, Seen, find_nudges
-from tagmill.model.scoring.rows import PHRASE_FORMS, Cache, Weights, add_feature, find_words, new_cache, prepare
+from tagmill.model.scoring.rows import (
+    PHRASE_FORMS,
+    Cache,
+    Weights,
+    add_feature,
+    bytes_of_word,
+    find_words,
+    new_cache,
+    prepare,
+)
 from tagmill.model.scoring.tokens import BAR, Totals, new_totals, score_tokens
 from tagmill.model.search.lattice import (
     LONGEST_PHRASE,
@@ -32,13 +42,14 @@ from tagmill.model.search.lattice import (
     transition_mask,
 )
 from tagmill.model.search.spans import Spans, collect_spans, empty_spans
-from tagmill.model.search.viterbi import viterbi
-from tagmill.text.keys import MISSING, combine, may_hold
+from tagmill.model.search.viterbi import may_have_entity, viterbi
+from tagmill.model.shorts import TILE, aligned_shorts
+from tagmill.text.keys import MISSING, combine, look_up, may_hold
 from tagmill.text.sentences import LONGEST_SENTENCE
 from tagmill.text.tokens import Tokens
 
 CACHE_BYTES = 80 << 20
-"""The bound on a decoder's cached rows: 262,144 words with up to four types. Memory is taken as they fill."""
+"""The bound on a decoder's cached rows: 218,453 words with 32 hidden units. Memory is taken as they fill."""
 _BLOCK = 128  # tokens whose words are found together, so that their cache misses overlap
 _MATCH = 1 << FORMS
 
@@ -53,25 +64,40 @@ class _Batch(NamedTuple):
 class _Room(NamedTuple):
     lattice: Lattice
     totals: Totals
+    patterns: np.ndarray  # [tokens] of case
+    hidden: np.ndarray  # [tokens, units] of a network
     words: np.ndarray  # [tokens + padding] of a block of sentences
     path: np.ndarray  # [tokens]
     leads: np.ndarray  # [tokens, 2] the tokens at which a match or a phrase may start, and a bit for each that may
     phrase_rows: np.ndarray  # [LONGEST_PHRASE, FORMS]
+    entries: np.ndarray  # [width] the best transition into each state
 
 
 @inline
-def _sum_words(weights: Weights, cache: Cache, totals: Totals, words: np.ndarray, length: int, style: int) -> None:
-    width = totals.rows.shape[1]
+def _sum_words(weights: Weights, cache: Cache, room: _Room, words: np.ndarray, length: int, style: int) -> None:
+    totals, width = room.totals, weights.states.width
     bar = BAR if weights.states.has_outside else np.float32(0)
     for token in range(length):
-        pattern = case_pattern(cache.facts, words, token, style)
+        room.patterns[np.uint64(token)] = case_pattern(cache.facts, words, token, style)
+        totals.bars[token] = bar if cache.facts[np.uint64(words[np.uint64(CENTRE + token)]), IS_BARRED] else 0
+    if weights.layers.units:
+        sum_views(weights.layers, cache.views, words, room.patterns, length, room.hidden)
+        return
+    for token in range(length):
         for column in range(0, width, LANES):
-            total = load(weights.case_rows, pattern * width + column)
+            total = load(weights.case_rows, room.patterns[np.uint64(token)] * width + column)
             for position in range(WINDOW):
                 row = words[np.uint64(token + position)] * WINDOW + position
                 total = total + load(cache.rows, row * width + column)
             store(totals.rows, token * width + column, total)
-        totals.bars[token] = bar if cache.facts[np.uint64(words[np.uint64(CENTRE + token)]), IS_BARRED] else 0
+
+
+@inline
+def _add_context(weights: Weights, key: int, room: _Room, token: int) -> None:
+    if weights.layers.units:
+        add_short_row(weights.layers, look_up(weights.attributes, key), room.hidden, token)
+    else:
+        add_feature(weights, key, room.totals.rows, token)
 
 
 @inline
@@ -99,7 +125,7 @@ def _sum_matches(weights: Weights, cache: Cache, room: _Room, words: np.ndarray,
             for at in range(first, last):
                 for token in range(start, end):
                     key = match_key(weights.features.entry_attributes[at], token, start, end)
-                    add_feature(weights, key, room.totals.rows, token)
+                    _add_context(weights, key, room, token)
 
 
 @inline
@@ -143,14 +169,16 @@ def _fill_lattice(weights: Weights, cache: Cache, room: _Room, words: np.ndarray
         for token in range(length):
             word = np.uint64(words[np.uint64(CENTRE + token)])
             batch.seen.words[np.uint64(first + token)] = cache.facts[word, LOWER_FORM] | cache.facts[word, CASE]
-    _sum_words(weights, cache, room.totals, words, length, style)
+    _sum_words(weights, cache, room, words, length, style)
     leads = _find_leads(weights, cache.facts, words, length, room.leads)
     if weights.features.reach[MATCHES] != OFF:
         _sum_matches(weights, cache, room, words, length, leads)
     _score_phrases(weights, cache, room, words, length, leads if weights.states.has_places else 0)
     for token in range(length if len(extra.starts) else 0):
         for at in range(extra.starts[first + token], extra.starts[first + token + 1]):
-            add_feature(weights, extra.keys[at], room.totals.rows, token)
+            _add_context(weights, extra.keys[at], room, token)
+    if weights.layers.units:
+        apply_output(weights.layers, room.hidden, length, room.totals.rows)
     score_tokens(room.totals, length, room.lattice)
     if len(batch.nudges.tokens):
         _add_nudges(batch.nudges, first, length, room.lattice)
@@ -173,8 +201,9 @@ def _decode(
             words = room.words[bounds[sentence] - bounds[first] + CENTRE * (sentence - first) :]
             length = bounds[sentence + 1] - bounds[sentence]
             _fill_lattice(weights, cache, room, words, batch, sentence)
-            viterbi(room.lattice, length, room.path)
-            count = collect_spans(room.lattice, length, room.path, bounds[sentence], spans, count)
+            if may_have_entity(room.lattice, length, room.entries):
+                viterbi(room.lattice, length, room.path)
+                count = collect_spans(room.lattice, length, room.path, bounds[sentence], spans, count)
         first = last
     return count
 
@@ -204,7 +233,7 @@ class Decoder:
 
     def __init__(self, model: Model, cache_bytes: int = CACHE_BYTES) -> None:
         self.weights = prepare(model)
-        self._most_words = cache_bytes // (WINDOW * model.weights.shape[1] * 4)
+        self._most_words = cache_bytes // bytes_of_word(self.weights)
         self.bias = np.zeros(model.states.width, np.float32)
         self.set_bias(model.bias)
         self._has_mentions = "mentions" in model.templates and model.states.has_outside
@@ -222,9 +251,12 @@ class Decoder:
         self._cache = new_cache(self.weights, max(self._most_words, length + 1))
         words, path = np.zeros(length + 2 * CENTRE, np.int64), np.zeros(length, np.int32)
         leads, phrase_rows = np.zeros((length, 2), np.int64), np.zeros((LONGEST_PHRASE, FORMS), np.int64)
-        totals = new_totals(states, length, self.weights.rows.shape[1])._replace(bias=self.bias)
-        self._room = _Room(new_lattice(states, length), totals, words, path, leads, phrase_rows)
-        self._room.lattice.transitions[:] = self.weights.rows[: states.outside + 1] + transition_mask(states)
+        totals = new_totals(states, length + TILE)._replace(bias=self.bias)
+        patterns, hidden = np.zeros(length, np.int64), aligned_shorts(length + TILE, self.weights.layers.units)
+        lattice = new_lattice(states, length)
+        lattice.transitions[:] = self.weights.rows[: states.outside + 1] + transition_mask(states)
+        entries = lattice.transitions.max(axis=0)
+        self._room = _Room(lattice, totals, patterns, hidden, words, path, leads, phrase_rows, entries)
 
     def _run(self, work: Any, batch: _Batch, *given: Any) -> int:
         with self._lock:

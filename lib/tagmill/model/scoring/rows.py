@@ -10,6 +10,7 @@ from tagmill.model.features.context import CASE_PATTERNS, case_key, phrase_forms
 from tagmill.model.features.word import (
     CENTRE,
     FACTS,
+    FORMS,
     VECTOR_WINDOW,
     WINDOW,
     Description,
@@ -19,8 +20,11 @@ from tagmill.model.features.word import (
 )
 from tagmill.model.lanes import add_row, aligned_zeros, clear_row
 from tagmill.model.model import Model
+from tagmill.model.network import VIEWS
+from tagmill.model.scoring.layers import WAITING, Layers, NewWords, finish_words, new_words, prepare_layers, queue_word
 from tagmill.model.search.lattice import States
-from tagmill.text.keys import MISSING, build_index, build_sieve, expect, index_size, look_up, slot_of
+from tagmill.model.shorts import aligned_shorts
+from tagmill.text.keys import MISSING, build_sieve, expect, index_size, large_index, look_up, slot_of
 from tagmill.text.tokens import Tokens
 from tagmill.text.words import word_key
 
@@ -43,14 +47,17 @@ class Weights(NamedTuple):
     piece_rows: np.ndarray  # [pieces, 3, width]
     case_rows: np.ndarray  # [CASE_PATTERNS, width]
     normalised: bool
+    layers: Layers
 
 
 class Cache(NamedTuple):
     words: np.ndarray  # an index from a token's key
-    rows: np.ndarray  # [words, WINDOW, width]
+    rows: np.ndarray  # [words, WINDOW, width] of a linear model
+    views: np.ndarray  # [words, VIEWS, units] of a network, in 16 bits
     facts: np.ndarray  # [words, _FACTS_WIDTH]
     used: np.ndarray  # [1] how many words there are
     description: Description
+    new: NewWords
 
 
 def _aligned(rows: np.ndarray) -> np.ndarray:
@@ -68,13 +75,14 @@ def _fill_case_rows(weights: Weights) -> None:
 
 
 def prepare(model: Model) -> Weights:
-    phrases = build_index(model.keys[model.phrase_rows])
+    phrases = large_index(model.keys[model.phrase_rows])
     if len(model.phrase_rows):
         phrases[:, 1] = model.phrase_rows[phrases[:, 1]]
+    attributes = large_index(model.network.keys if model.network else model.keys)
     weights = Weights(
         model.states,
         model.features(),
-        build_index(model.keys),
+        attributes,
         phrases,
         build_sieve(np.concatenate([model.keys[model.phrase_rows], model.lexicon.keys])),
         model.keys,
@@ -82,18 +90,26 @@ def prepare(model: Model) -> Weights:
         _aligned(model.piece_rows),
         aligned_zeros(CASE_PATTERNS, model.weights.shape[1]),
         model.normalised,
+        prepare_layers(model.network, attributes),
     )
-    _fill_case_rows(weights)
+    if not model.network:
+        _fill_case_rows(weights)
     return weights
+
+
+def bytes_of_word(weights: Weights) -> int:
+    return VIEWS * weights.layers.units * 2 or WINDOW * weights.rows.shape[1] * 4
 
 
 def new_cache(weights: Weights, words: int) -> Cache:
     return Cache(
         np.zeros((index_size(words), 2), np.int64),  # numpy asks for huge pages, and numba does not
-        aligned_zeros(words, WINDOW, weights.rows.shape[1]),
+        aligned_zeros(words, WINDOW, 0 if weights.layers.units else weights.rows.shape[1]),
+        aligned_shorts(words, VIEWS, weights.layers.units),
         aligned_zeros(words, 2 * _FACTS_WIDTH).view(np.int64),
         np.zeros(1, np.int64),
         new_description(len(weights.features.piece_modes)),
+        new_words(weights.layers),
     )
 
 
@@ -104,12 +120,9 @@ def add_feature(weights: Weights, key: int, target: np.ndarray, to: int) -> None
         add_row(target, to, weights.rows, row, weights.rows.shape[1], 1)
 
 
-@leaf
-def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end: int) -> int:
-    word, width, found = cache.used[0], weights.rows.shape[1], cache.description
-    cache.used[0] += 1
-    attributes, pieces = describe(weights.features, data, start, end, found, cache.facts[word])
-    first = word * WINDOW
+@inline
+def _sum_rows(weights: Weights, cache: Cache, word: int, attributes: int, pieces: int) -> None:
+    first, width, found = word * WINDOW, weights.rows.shape[1], cache.description
     for position in range(WINDOW):
         clear_row(cache.rows, first + position, width)
     # Ask for every row before adding any, so that the cache misses overlap.
@@ -117,7 +130,6 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
         expect(weights.attributes, found.keys[at])
     for at in range(pieces * VECTOR_WINDOW):
         prefetch(weights.piece_rows, (found.pieces[at // VECTOR_WINDOW] * VECTOR_WINDOW + at % VECTOR_WINDOW) * width)
-    cache.facts[word, PHRASE_FORMS] = phrase_forms(weights.phrases, cache.facts, word)
     for at in range(attributes):
         row = look_up(weights.attributes, found.keys[at])
         prefetch(weights.keys, row)
@@ -132,14 +144,30 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
         for position in range(VECTOR_WINDOW):
             row = found.pieces[at] * VECTOR_WINDOW + position
             add_row(cache.rows, first + CENTRE - 1 + position, weights.piece_rows, row, width, found.shares[at])
+
+
+@leaf
+def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end: int) -> int:
+    word = cache.used[0]
+    cache.used[0] += 1
+    attributes, pieces = describe(weights.features, data, start, end, cache.description, cache.facts[word])
+    for form in range(FORMS):
+        expect(weights.phrases, cache.facts[word, form])
+    if weights.layers.units:
+        queue_word(weights.layers, weights.attributes, cache.description, attributes, pieces, cache.new)
+        if cache.new.count[0] == WAITING:
+            finish_words(weights.layers, cache.new, cache.views, cache.used[0])
+    else:
+        _sum_rows(weights, cache, word, attributes, pieces)
+    cache.facts[word, PHRASE_FORMS] = phrase_forms(weights.phrases, cache.facts, word)
     return word
 
 
 @inline
 def _make_room(cache: Cache, needed: int) -> None:
     """A full cache keeps the half that came first, as the common words do."""
-    if cache.used[0] + needed > len(cache.rows):
-        cache.used[0] = max(min(len(cache.rows) // 2, len(cache.rows) - needed, cache.used[0]), PADDING + 1)
+    if cache.used[0] + needed > len(cache.facts):
+        cache.used[0] = max(min(len(cache.facts) // 2, len(cache.facts) - needed, cache.used[0]), PADDING + 1)
         for slot in range(len(cache.words)):
             cache.words[slot, 0] = 0
         for word in range(PADDING + 1, cache.used[0]):
@@ -161,7 +189,7 @@ def find_words(weights: Weights, cache: Cache, tokens: Tokens, first: int, last:
             key = word_key(tokens.data, start, end, weights.features.handles)
             words[np.uint64(token + CENTRE * sentence - origin)] = key
             expect(cache.words, key)
-    row_size = WINDOW * weights.rows.shape[1]
+    width, units = cache.rows.shape[2], weights.layers.units
     for sentence in range(first, last):
         for token in range(tokens.sentences[sentence], tokens.sentences[sentence + 1]):
             at = np.uint64(token + CENTRE * sentence - origin)
@@ -172,8 +200,14 @@ def find_words(weights: Weights, cache: Cache, tokens: Tokens, first: int, last:
                 cache.words[slot, 1] = added
             words[at] = word = cache.words[slot, 1]
             prefetch(cache.facts, word * _FACTS_WIDTH)
-            for position in range(WINDOW):
-                prefetch(cache.rows, word * row_size + position * weights.rows.shape[1])
+            if units:
+                for position in range(VIEWS):
+                    prefetch(cache.views, (word * VIEWS + position) * units)
+            else:
+                for position in range(WINDOW):
+                    prefetch(cache.rows, (word * WINDOW + position) * width)
+    if cache.new.count[0]:
+        finish_words(weights.layers, cache.new, cache.views, cache.used[0])
     for sentence in range(first, last + 1):
         for pad in range(1, CENTRE + 1):
             words[tokens.sentences[sentence] + CENTRE * sentence - origin - pad] = PADDING

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tagmill.jit import inline, leaf
-from tagmill.model.lanes import LANES, Lanes, load, maximum, splat, store
+from tagmill.model.lanes import LANES, Lanes, beyond, load, maximum, splat, store
 from tagmill.model.search.lattice import (
     BEGIN,
     IMPOSSIBLE,
@@ -26,6 +26,7 @@ from tagmill.model.search.lattice import (
 )
 
 _NONE = -1
+_ROUNDING = np.float32(0.01)
 
 
 @inline
@@ -122,6 +123,26 @@ def _trace_back(lattice: Lattice, token: int, state: int, path: np.ndarray) -> N
 def _best_path(lattice: Lattice, length: int, path: np.ndarray) -> None:
     _forward(lattice, length)
     _trace_back(lattice, length, lattice.states.outside, path)
+
+
+@inline
+def may_have_entity(lattice: Lattice, length: int, entries: np.ndarray) -> bool:
+    """Say whether the search is needed. It is not if every state loses to outside, even after its best transition.
+
+    `entries` holds those transitions. A phrase's score counts at its first token.
+    """
+    width = lattice.states.width
+    for token in range(length):
+        lead = _ROUNDING - lattice.outside[np.uint64(token)]
+        best_phrase = np.float32(0)
+        for phrase in range(lattice.phrase_starts[np.uint64(token)], lattice.phrase_starts[np.uint64(token + 1)]):
+            for kind in range(lattice.states.types):
+                best_phrase = max(best_phrase, lattice.phrase_scores[phrase, kind])
+        for column in range(0, width, LANES):
+            gain = load(lattice.scores, token * width + column) + load(entries, column) + splat(lead + best_phrase)
+            if beyond(maximum(gain, splat(0)), splat(0)):
+                return True
+    return False
 
 
 @leaf

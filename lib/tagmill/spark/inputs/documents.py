@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from tagmill.corpus.counts import report, require_readable, total
 from tagmill.corpus.documents.formats.tables import is_stored_corpus
-from tagmill.corpus.documents.languages import CODES, language
+from tagmill.corpus.documents.languages import CODES, wanted_codes
 from tagmill.corpus.options import MAX_REJECT_SHARE, ReadOptions
 from tagmill.corpus.schema import CORPUS
 from tagmill.errors import TagmillError
@@ -37,9 +37,9 @@ def read_corpus(
             raw.append(given)
             continue
         if options.languages:
-            wanted = ["und", *filter(None, map(language, options.languages))]
+            wanted = sorted(wanted_codes(options.languages))
             wanted += [name for name, code in CODES.items() if code in wanted]  # as earlier releases stored them
-            stored = stored.where(F.col("lang").isNull() | F.col("lang").isin(wanted))
+            stored = stored.where(F.coalesce("lang", "detected_lang", F.lit("und")).isin(wanted))
         parts.append(stored.withColumn("source", F.lit(options.source)) if options.source else stored)
     if raw or not parts:
         found = read_raw(spark, raw, options, keep)

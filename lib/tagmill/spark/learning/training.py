@@ -21,7 +21,7 @@ from pyspark import cloudpickle
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from tagmill.corpus.labelled.reading import Sources, task_of
+from tagmill.corpus.labelled.reading import Sources, for_tokenizer, task_of
 from tagmill.corpus.schema import SENTENCES
 from tagmill.learn.data.shards import LocalShards
 from tagmill.learn.data.space import Space, build_space
@@ -64,6 +64,9 @@ def train_on_spark(
     **extensions: Any,
 ) -> Model:
     """Train on labelled files. A killed job resumes from the folder `checkpoint`. See also `train_model`."""
+    if settings.init:
+        tokenizer = open_model(spark, settings.init).tokenizer
+        sources, dev = for_tokenizer(sources, tokenizer), for_tokenizer(dev, tokenizer)
     if not is_classic(spark):
         sentences = collect_labelled(spark, sources)
         dev_table = collect_labelled(spark, dev, task_of(sentences)) if dev else None
@@ -168,7 +171,8 @@ def _fingerprint(space: Space, data: Survey, settings: TrainSettings, dev: pa.Ta
     described = [asdict(settings), data.checksum, space.types, space.lexicon.names, dev and survey(dev).checksum]
     digest = hashlib.sha256(json.dumps(described).encode())
     lexicon = space.lexicon.keys, space.lexicon.starts, space.lexicon.attributes
-    vectors = space.piece_keys, space.dense.values, space.dense.frozen
-    for array in (*lexicon, *vectors, *space.start, *(space.projection or ())):
+    vectors = space.piece_keys, space.dense.values, space.dense.frozen, space.dense.shape.vectors.values
+    layers = space.trained.arrays().values() if space.trained else ()
+    for array in (*lexicon, *vectors, *layers, *space.start, *(space.projection or ())):
         digest.update(array.tobytes())
     return digest.hexdigest()[:16]

@@ -23,7 +23,9 @@ def read(given: LabelledInput) -> LabelledFile:
     repairs: Counter[str] = Counter()
     marked = MarkedText(1, given.exact_text(), _marks(given.companion, repairs))
     texts = list(in_code_points([marked], given.companion.file, repairs))
-    return LabelledFile("brat", to_sentences(texts, repairs), tokenized=True, repairs=repairs, is_document=True)
+    return LabelledFile(
+        "brat", to_sentences(texts, repairs, given.tokenizer), tokenized=True, repairs=repairs, is_document=True
+    )
 
 
 def _marks(annotations: LabelledInput, repairs: Counter[str]) -> list[Mark]:

@@ -42,7 +42,9 @@ def read(given: LabelledInput) -> LabelledFile:
         texts = list(_texts(msgspec.msgpack.decode(data), repairs))
     except (zlib.error, ValueError, LookupError, TypeError, AttributeError) as error:
         raise TagmillError(f"{given.file} is not a whole DocBin with entities ({error!r}). Write it again.") from None
-    return LabelledFile("spaCy's DocBin", to_sentences(texts, repairs), tokenized=True, repairs=repairs)
+    return LabelledFile(
+        "spaCy's DocBin", to_sentences(texts, repairs, given.tokenizer), tokenized=True, repairs=repairs
+    )
 
 
 def _texts(stored: dict[str, Any], repairs: Counter[str]) -> Iterator[MarkedText]:

@@ -78,5 +78,5 @@ def read(given: LabelledInput) -> LabelledFile:
                     marks[key] = Mark(min(start, known.start), max(end, known.end), kind)
     typed = [mark for mark in marks.values() if mark.type]
     repairs.update(["spans dropped because they have no type"] * (len(marks) - len(typed)))
-    sentences = to_sentences([MarkedText(1, "".join(parts), typed)], repairs)
+    sentences = to_sentences([MarkedText(1, "".join(parts), typed)], repairs, given.tokenizer)
     return LabelledFile("WebAnno TSV", sentences, tokenized=True, repairs=repairs, is_document=True)

@@ -9,12 +9,12 @@ out wire stories that two papers printed.
 import csv
 import gzip
 import json
-import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
-DATA = Path(os.environ.get("TAGMILL_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data").absolute()
+from recipes.shared_data import DATA
+
 UNSEEN_OUTLETS = ("ghana_newsghana", "iran_times", "kr_kherald", "nz_rnz", "pan_newsroompanama", "th_post")
 RUN = 50  # Letters: about ten words.
 FOUND = 0.5  # Of an article's runs.
