@@ -14,18 +14,19 @@ import pyarrow as pa
 
 import tagmill
 from bench.page import table, timed
-from bench.starter import Gold, System, as_system, calibration_error, found_in, gold_of, score, tagged
+from bench.starter import Gold, System, as_system, calibration_error, found_in, gold_of, read_english, score, tagged
 from recipes.languages import LANGID, lines_of
 from recipes.starter.corpora import CORPORA, THREE_TYPES, tables
 from tagmill.language.detection import CODES, detect_languages, language_numbers
 from tagmill.teach.teacher import Panel, Teacher
 
 TOKENS = 25_000
+_ENGLISH = "worldwide-news"
 
 
 def golds(split: str) -> dict[str, Gold]:
     found = {}
-    for name, sentences in tables(split).items():
+    for name, sentences in {_ENGLISH: read_english(_ENGLISH, split), **tables(split)}.items():
         lengths = np.cumsum([len(tokens) for tokens in sentences["tokens"].to_pylist()])
         found[name] = gold_of(sentences.slice(0, int(np.searchsorted(lengths, TOKENS)) + 1))
     return found
@@ -35,7 +36,9 @@ def accuracy(tagger: tagmill.Tagger, peers: dict[str, System], split: str) -> st
     rows, judged = [], []
     for name, gold in golds(split).items():
         predicted = [tagged(tagger, gold), *(tag(gold) for tag in peers.values())]
-        rows.append([CORPORA[name].language, name, *(score(gold, each)[2] for each in predicted)])
+        rows.append(
+            [CORPORA[name].language if name in CORPORA else "en", name, *(score(gold, each)[2] for each in predicted)]
+        )
         judged += [
             (sure, each in gold.mentions) for each, sure in found_in(tagger, gold).items() if each[3] in THREE_TYPES
         ]

@@ -61,11 +61,11 @@ class Gold(NamedTuple):
 System = Callable[[Gold], Sequence[Sequence[Span]]]
 
 
-def _read(name: str, split: str) -> pa.Table:
+def read_english(name: str, split: str) -> pa.Table:
     if name != "unseen-outlets":
         file = "valid" if (name, split) == ("twitter2015", "dev") else split
         return read_labelled([LabelledSource(LABELLED / name / f"{file}.conll", SETS[name], handles=False)])
-    table = pa.concat_tables([_read("worldwide-news", "train"), _read("worldwide-news", "dev")])
+    table = pa.concat_tables([read_english("worldwide-news", "train"), read_english("worldwide-news", "dev")])
     wanted, articles = set().union(*map(runs, unseen_outlets())), dict[str, str]()
     for document, tokens in zip(table["document"].to_pylist(), table["tokens"].to_pylist(), strict=True):
         articles[document] = articles.get(document, "") + "".join(tokens)
@@ -73,7 +73,7 @@ def _read(name: str, split: str) -> pa.Table:
 
 
 def read_gold(name: str, split: str) -> Gold:
-    return gold_of(_read(name, split))
+    return gold_of(read_english(name, split))
 
 
 def gold_of(table: pa.Table) -> Gold:

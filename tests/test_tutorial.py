@@ -51,6 +51,7 @@ def test_the_tutorial_leads_from_files_to_a_query_and_a_report(spark, tmp_path, 
     assert set(tagmill.load("ours.tagmill").model.types) >= {"PER", "LOC", "ORG"}
     report = Path("out/runs/2025-03-08/report.html").read_text("utf-8")
     assert "<bdi>Fizzwell</bdi></b> has 6 stories" in report and "<bdi>Herald</bdi>" in report
+    assert "<td>en</td>" in report and "does not know" not in report
     assert "<b>43</b>documents" in report and "<title>Paris</title>" in report and ">Paris<small" in report
 
 

@@ -51,15 +51,20 @@ def _corrections(row: Row, usage: Usage) -> Iterator[Span]:
     around = {at: span for span in row["spans"] for at in range(span["start"], span["end"])}
     for at, token in enumerate(tokens):
         following = tokens[at + 1 : at + 3]
-        if is_hashtag(token) and usage.is_slogan(token) or _TITLE.fullmatch(token) and any(span["start"] == at + 1 for span in people):
+        if (
+            is_hashtag(token)
+            and usage.is_slogan(token)
+            or _TITLE.fullmatch(token)
+            and any(span["start"] == at + 1 for span in people)
+        ):
             yield at, at + 1, ""
         elif token in "DRI" and following[:1] == ["-"] and following[-1].istitle() and tokens[at - 1] in ",(":
             # A party and a state, as in `D-Calif.` or `R-New York`.
-            end = next(
-                (x for x in range(at + 3, len(tokens)) if tokens[x - 1][-1] == "." or not tokens[x].istitle()), 0
-            )
+            end = at + 3
+            while end < len(tokens) and tokens[end - 1][-1] != "." and tokens[end].istitle():
+                end += 1
             if following[-1][-1] == "." or any(span["end"] == at - 1 for span in people):
-                yield from ((at, at + 2, ""), (at + 2, end or len(tokens), "LOC"))
+                yield from ((at, at + 2, ""), (at + 2, end, "LOC"))
         elif token == "v." and at and following and tokens[at - 1][0].isupper() and following[0][0].isupper():
             yield around.get(at - 1, {"start": at - 1})["start"], around.get(at + 1, {"end": at + 2})["end"], "MISC"
 

@@ -21,6 +21,7 @@ from recipes.starter.vectors import TABLES, piece_tables, space_fields
 from tagmill.cli.main import main as run_command
 from tagmill.corpus.labelled.sentence_table import relabel, weigh
 from tagmill.corpus.schema import SENTENCES
+from tagmill.learn.calibration import calibrate
 from tagmill.learn.data.rehearsal import self_labelled
 from tagmill.learn.data.survey import survey
 from tagmill.learn.settings import TrainSettings
@@ -29,12 +30,12 @@ from tagmill.model.file import from_bytes
 from tagmill.model.model import Model
 
 KNOWLEDGE = {"gazetteers": ("default", "lists"), "clusters": "clusters.tsv", "capitals": "capitals.tsv"}
-SETTINGS = {"hidden": 32, "epochs": 6, "patience": 0, "features": "document", "miss_cost": 1.5, "dropout": 0.35}
-SETTINGS |= {"recase": 0.25, "headlines": 0.1, "max_features": 100_000}
+SETTINGS = {"hidden": 32, "epochs": 6, "patience": 0, "features": "document", "miss_cost": 2.0, "dropout": 0.4}
+SETTINGS |= {"recase": 0.25, "headlines": 0.1, "max_features": 140_000}
 LEAST_PHRASE_COUNT = 4
 MOST_TOKENS = {"wikiner-fr": 60_000, "wikiner-ru": 80_000, "talbanken": 30_000, "ancora": 150_000}
 MOST_OF_ANY = 180_000
-WEIGHTS = {"germeval": 2.0, "ddt": 2.0, "bosque": 1.5, "wnut17": 1.5, "btc": 1.5, "en-world": 1.5}
+WEIGHTS = {"germeval": 2.5, "ddt": 2.5, "bosque": 1.5, "wnut17": 2.5, "btc": 2.0, "en-world": 1.5, "en-tweets": 1.5}
 LINEAR_STARTER = "1f74ee5:lib/tagmill/model/starter.tagmill"
 """It learned from 3.4 million tokens that RoBERTa labelled, and passes that on at no cost."""
 BY_LINEAR_STARTER = {"en-tweets": 500_000, "en-world": 410_000, "en-news": 300_000}
@@ -68,7 +69,7 @@ def thinned(table: pa.Table, tokens: int) -> pa.Table:
 def by_linear_starter() -> Iterator[pa.Table]:
     """Label English text, less the sentences with a token such as `COVID-19`, which that model never saw whole."""
     stored = subprocess.run(["git", "show", LINEAR_STARTER], cwd=Path(__file__).parent, capture_output=True, check=True)
-    model, constant = from_bytes(stored.stdout, LINEAR_STARTER), {"source": "the linear starter", "weight": 0.5}
+    model, constant = from_bytes(stored.stdout, LINEAR_STARTER), {"source": "the linear starter", "weight": 0.8}
     for pool, tokens in BY_LINEAR_STARTER.items():
         sentences = (each for each in sentences_in(pool) if not re.search(r"[A-Za-z]-\d", " ".join(each.tokens)))
         rows = [{"tokens": each.tokens, "document": each.document, "spans": []} | constant for each in sentences]
@@ -90,6 +91,6 @@ def train(work: Path) -> Model:
     fields, phrases = space_fields(piece_tables(sentences), 32, len(FOUR_TYPES)), survey(sentences).phrases
     fields["phrases"] = phrases.keys[phrases.values[:, 0] >= LEAST_PHRASE_COUNT]
     with contextlib.chdir(work):  # The model records its settings, and should not say where it was built.
-        model = train_model(sentences, TrainSettings(**KNOWLEDGE, **SETTINGS), dev, **fields)
+        model = calibrate(train_model(sentences, TrainSettings(**KNOWLEDGE, **SETTINGS), **fields), dev)
     settings = {**model.info["settings"], "vectors": list(TABLES)}
     return replace(model, info={**model.info, "settings": settings, "languages": sorted(LANGUAGES)})

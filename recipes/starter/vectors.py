@@ -13,9 +13,9 @@ import scipy.sparse
 
 from tagmill.learn.data.arrays import Dense, Shard
 from tagmill.learn.data.featurising import featurise, words_at
+from tagmill.learn.data.network_rows import quantised, shape_for
 from tagmill.learn.data.space import build_space
 from tagmill.learn.data.survey import survey
-from tagmill.learn.network.layout import quantised, shape_for
 from tagmill.learn.settings import TrainSettings
 from tagmill.lexicon.pieces import piece_keys
 from tagmill.lexicon.transformer import Table, read_transformer

@@ -55,6 +55,14 @@ def test_each_method_gives_a_new_model_that_survives_its_file(shift, adapted, po
         assert f1(model, news) > 0.9
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_adapts_a_network(shift, adapted, pos, method):
+    network = train_model(shift.source.sentences, TrainSettings(hidden=16, epochs=6))
+    model = from_bytes(to_bytes(adapted(method, pos=pos, model=network)), method)
+    assert model.id != network.id and model.hidden == (0 if method in ("b", "bg") else 16)
+    assert f1(model, sentences(NEWS, 50, seed=9)) > (0.9 if "train" in METHODS[method].reads else 0.5)
+
+
 def test_methods_can_follow_each_other(shift, adapted, pos):
     model = shift.model
     for method in ("b", "svd", "two-stage", "two-stage", "post-edit", "fine-tune", "theta", "post-edit"):

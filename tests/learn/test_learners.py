@@ -80,7 +80,7 @@ def test_cached_and_folded_rows_tag_as_the_plain_features_do(learner, word_files
     space = replace(
         space, projection=Rows(keys, np.random.default_rng(0).normal(0, 0.2, (len(keys), 5)).astype(np.float32))
     )
-    monitor = Monitor(space, None, 0, False)
+    monitor = Monitor(space, None, 0, predict)
     learner_for(settings)(space, LocalShards(space, noisy, settings), settings, monitor)
     dev = DEV.filter(["https://t.co/x1" not in row for row in DEV["tokens"].to_pylist()])  # and links
     shard = featurise(space, dev)

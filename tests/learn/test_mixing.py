@@ -12,7 +12,7 @@ from tagmill.learn.optimise.changes import shard_pass
 from tagmill.learn.optimise.checkpoints import Checkpoints, Reached
 from tagmill.learn.optimise.mixing import mix
 from tagmill.learn.optimise.monitor import Monitor
-from tagmill.learn.optimise.passes import run_pass
+from tagmill.learn.optimise.passes import predict, run_pass
 from tagmill.learn.optimise.step import at_rest
 from tagmill.learn.rules.perceptron import Perceptron
 from tagmill.learn.settings import TrainSettings
@@ -26,7 +26,7 @@ def test_rounds_follow_the_equations(penalty, monkeypatch):
     settings = TrainSettings(shards=3, epochs=4, mixing="error", l1=penalty, l2=penalty)
     sentences, results = toy.sentences(60, noise=0.3), []
     space = local_space(survey(sentences), "entities", settings)
-    shards, monitor = LocalShards(space, sentences, settings), Monitor(space, None, 0, False)
+    shards, monitor = LocalShards(space, sentences, settings), Monitor(space, None, 0, predict)
     monkeypatch.setattr(
         "tagmill.learn.optimise.mixing.shard_pass", lambda *given: results.append(shard_pass(*given)) or results[-1]
     )
@@ -94,7 +94,7 @@ class Dying:
 def mixed(store=None):
     settings, sentences = TrainSettings(shards=3, epochs=4, patience=0), toy.sentences(30, noise=0.4)
     space = local_space(survey(sentences), "entities", settings)
-    monitor = Monitor(space, toy.sentences(20, 1, noise=0.4), 0, False, store)
+    monitor = Monitor(space, toy.sentences(20, 1, noise=0.4), 0, predict, store)
     mix(Perceptron(), space, LocalShards(space, sentences, settings), settings, monitor)
     return monitor
 

@@ -10,10 +10,10 @@ from tagmill.errors import TagmillError
 from tagmill.evaluate.explanation import Explainer, strongest_features
 from tagmill.evaluate.scores import evaluate
 from tagmill.learn.data.featurising import featurise
+from tagmill.learn.data.network_rows import matrices_in
 from tagmill.learn.data.space import build_space, fold
 from tagmill.learn.data.survey import survey
 from tagmill.learn.network import descent
-from tagmill.learn.network.layout import matrices_in
 from tagmill.learn.network.products import add_product, add_transposed_product
 from tagmill.learn.network.propagation import backward, forward, new_passage
 from tagmill.learn.optimise.example import new_example
@@ -88,7 +88,9 @@ def test_the_gradient_is_the_numerical_one(settings, seed):
     passage, descent_of = loss(weights)[1], np.zeros_like(weights)
     backward(example, passage, 1.0, matrices := matrices_in(descent_of, *layout))
     # With such a sum of squares, AdaGrad's step is the gradient times a constant.
-    sums = descent._Sums(descent_of, matrices, weights, weights, np.full(len(weights), 1e8, np.float32), weights)
+    sums = descent._Sums(
+        descent_of, matrices, weights, weights, weights, np.full(len(weights), 1e8, np.float32), weights
+    )
     descent._step_rows(example, passage._replace(weights=descent_of), sums, 1.0, 1e4)
 
     rows, blocks = np.arange(len(weights))[:, None] + np.zeros_like(weights), []

@@ -158,3 +158,10 @@ def test_an_example_is_cut_around_its_mention(filler):
     quoted = re.search("<article>(.*?)</div>", render(Facts(DAY, "0123456789ab", samples=[sample])))[1]
     assert re.findall("<mark.*?>(.*?)<", quoted) == ["Ana"]
     assert re.fullmatch("….{300,460}…", re.sub("<.*?>", "", quoted))
+
+
+def test_languages_are_counted_and_those_that_the_model_does_not_know_are_named():
+    languages = {"en": 900, "fi": 60, "und": 35, "hu": 5}
+    page = render(Facts(DAY, "0123456789ab", info={"languages": ["en"]}, languages=languages))
+    assert "<td>fi</td><td>60</td>" in page and "The model does not know fi, so" in page
+    assert "does not know" not in render(Facts(DAY, "0123456789ab", languages=languages))

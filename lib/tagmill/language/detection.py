@@ -40,7 +40,7 @@ def _add_rows(table: np.ndarray, rows: np.ndarray, count: int, scores: np.ndarra
     for column in range(_KNOWN):
         each = np.int32(scores[column] * 128 + column)
         second = max(second, each if each != first else np.int32(-(1 << 30)))
-    return (first >> 7) - (second >> 7), first & 127
+    return int(np.int64((first >> 7) - (second >> 7))), int(np.int64(first & 127))
 
 
 @kernel

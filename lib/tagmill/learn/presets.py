@@ -23,7 +23,7 @@ PRESETS: dict[str, dict[str, int]] = {
 }
 PRESETS["document"] = {**PRESETS["default"], "mentions": 0}
 
-CONTINUING: dict[str, Any] = {"epochs": 10, "step_size": 0.02, "miss_cost": 1.5}
+CONTINUING: dict[str, Any] = {"epochs": 10, "step_size": 0.02, "miss_cost": 1.0}
 """With `init`, steps are short, so that a few corrections do not undo what the model knows."""
 
 RECIPES: dict[str, dict[str, Any]] = {

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -15,9 +16,11 @@ from tagmill.learn.data.shards import LocalShards, Shards
 from tagmill.learn.data.space import Space, build_space, fold
 from tagmill.learn.data.survey import Survey, survey
 from tagmill.learn.learners import LEARNERS, NETWORK_LEARNER, OWN_LEARNER, learner_for
+from tagmill.learn.network.descent import predict_by_network
 from tagmill.learn.network.mixing import mix_network
 from tagmill.learn.optimise.checkpoints import Checkpoint
 from tagmill.learn.optimise.monitor import Monitor
+from tagmill.learn.optimise.passes import predict
 from tagmill.learn.settings import TrainSettings
 from tagmill.lexicon.hub import pinned
 from tagmill.model.file import read_model
@@ -71,8 +74,10 @@ def fit(
 ) -> Model:
     settings = _with_learner(settings, space)
     normalised = LEARNERS[settings.learner].normalised
-    monitor = Monitor(space, dev, settings.patience, normalised, checkpoint)
-    (mix_network if space.hidden else learner_for(settings))(space, shards, settings, monitor)
+    decode = predict_by_network if space.hidden else partial(predict, normalised=normalised)
+    monitor = Monitor(space, dev, settings.patience, decode, checkpoint)
+    learn = partial(mix_network, data.sentences) if space.hidden else learner_for(settings)
+    learn(space, shards, settings, monitor)
     info = {
         "tagmill": __version__,
         "settings": json.loads(json.dumps(asdict(settings))),  # with lists for tuples, as a stored model has
@@ -105,7 +110,7 @@ def _with_learner(settings: TrainSettings, space: Space) -> TrainSettings:
             log.info("The model has a hidden layer, so it goes on with %s in place of %s", NETWORK_LEARNER, learner)
         learner = NETWORK_LEARNER
     elif learner == OWN_LEARNER:
-        learner = space.teacher.info.get("settings", {}).get("learner") if space.teacher else None
+        learner = space.teacher.info.get("settings", {}).get("learner", "") if space.teacher else ""
         learner = learner if learner in LEARNERS and not LEARNERS[learner].templates else "pa"
     return replace(settings, learner=learner, hidden=space.hidden)
 

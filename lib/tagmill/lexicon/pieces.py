@@ -20,7 +20,7 @@ _LONGEST_PIECE = 20
 
 
 class Pieces(NamedTuple):
-    index: np.ndarray
+    rows: np.ndarray  # an index
     sieve: np.ndarray  # of the same keys. Most prefixes are no piece, and the index is far from the processor.
 
 
@@ -54,7 +54,7 @@ def piece_keys(pieces: Sequence[str], continues: Sequence[bool], table: int) -> 
 
 @inline
 def _cut_part(known: Pieces, table: int, mode: int, word: Spelling, part: tuple[int, int], cut: Cut, count: int) -> int:
-    (first, end), index = part, known.index
+    (first, end), index = part, known.rows
     if mode == WHOLE_WORDS:
         piece = look_up(index, key_of(word.points, first, end, _kind(table, False)))
         if piece == MISSING:

@@ -49,6 +49,11 @@ def test_a_penalised_learner_with_a_dev_set_has_the_curve_of_one_process(spark, 
     assert (model.id, model.info["curve"]) == (expected.id, expected.info["curve"])
 
 
+def test_a_network_has_the_weights_of_one_process(spark, labelled):
+    settings = TrainSettings(hidden=16, shards=3, epochs=1)
+    assert train_on_spark(spark, labelled[:1], settings).id == train_model(read_labelled(labelled[:1]), settings).id
+
+
 def test_reducers_get_about_as_many_of_a_models_rows_each():
     model = tagmill.load().model
     sizes = [len(each.rows.keys) for each in split_by_key(Result(Rows(model.keys, model.weights)), 7)]

@@ -1,7 +1,7 @@
 """The space that a model is learned in: its types and features, and where dense features keep their weights.
 
 Rows with reserved keys come first: the transitions, then one for each dimension of the word vectors at each of three
-positions, then one for each dimension of the projection. A network's are in `learn/network/layout.py`.
+positions, then one for each dimension of the projection. A network's are in `network_rows.py`.
 """
 
 import logging
@@ -13,9 +13,9 @@ import pyarrow as pa
 
 from tagmill.errors import TagmillError
 from tagmill.learn.data.arrays import Dense, Shape
+from tagmill.learn.data.network_rows import UNLIKELY, as_network, matrices_in, quantised, reserved_rows, shape_for
 from tagmill.learn.data.survey import Survey
 from tagmill.learn.learners import LEARNERS
-from tagmill.learn.network.layout import UNLIKELY, as_network, matrices_in, quantised, reserved_rows, shape_for
 from tagmill.learn.presets import PRESETS
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.sparse import Rows, add_rows, union
@@ -178,7 +178,7 @@ def _with_new_types(start: Rows, known: np.ndarray, states: States) -> Rows:
     return Rows(keys, values)
 
 
-def _strongest(rows: Rows, count: int) -> np.ndarray:
+def strongest(rows: Rows, count: int) -> np.ndarray:
     strength = np.einsum("ij,ij->i", rows.values, rows.values)
     least = np.partition(strength, -count)[-count] if 0 < count < len(strength) else 0
     return (strength > 0) & (strength >= least)
@@ -193,7 +193,7 @@ def _fold_network(space: Space, weights: Rows, max_features: int) -> Model:
         by_projection = matrices.from_vectors[shape.vectors.inputs :]
         rows = add_rows([rows, Rows(space.projection.keys, space.projection.values @ by_projection)])
     rows = rows.where(~np.isin(rows.keys, space.phrases))
-    network = as_network(rows.where(_strongest(rows, max_features)), matrices, shape, max_features > 0)
+    network = as_network(rows.where(strongest(rows, max_features)), matrices, shape, max_features > 0)
     keys = union([reserved[: states.outside + 1], space.phrases])
     values = np.pad(weights.take(keys)[:, : states.outside], ((0, 0), (0, states.width - states.outside)))
     return Model(
@@ -224,7 +224,7 @@ def fold(space: Space, weights: Rows, max_features: int = 0) -> Model:
     rows = weights.where(slice(np.searchsorted(weights.keys, reserved[-1], "right"), None))
     if space.projection:
         rows = add_rows([rows, Rows(space.projection.keys, space.projection.values @ by_projection)])
-    kept = rows.keys[_strongest(rows, max_features)]
+    kept = rows.keys[strongest(rows, max_features)]
     # Phrases stay even where they weigh nothing: they are the prefixes by which others are found.
     keys = union([reserved[: len(transitions)], kept, space.phrases])
     values = rows.take(keys)

@@ -1,1 +1,1 @@
-"""Training of a model with hidden units: its weights as rows, the passes through its layers, and their mixing."""
+"""Training of a model with hidden units: the passes through its layers, the steps, and their mixing."""

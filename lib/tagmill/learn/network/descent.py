@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tagmill.jit import inline, leaf
-from tagmill.learn.data.arrays import Dense, Shard
-from tagmill.learn.network.layout import Matrices, matrices_in, reserved_rows
+from tagmill.learn.data.arrays import GROUPS, Dense, Shard
+from tagmill.learn.data.network_rows import Matrices, matrices_in, reserved_rows
 from tagmill.learn.network.products import transpose
 from tagmill.learn.network.propagation import Passage, attribute_range, backward, forward, new_passage
 from tagmill.learn.optimise.example import Example, context_range, importance_of, length_of, new_example, phrase_row
@@ -31,11 +31,13 @@ _FIRST_DECAY, _SECOND_DECAY = 0.9, 0.99
 class Pace(NamedTuple):
     row_step: float
     matrix_step: float
+    state_steps: np.ndarray  # [states.width] in its place, for the transitions into each state and its output weights
     first_share: float  # of those steps, with which this round begins
     last_share: float
     batch: int  # sentences
     dropout: float  # of words
     unit_dropout: float
+    damping: float  # shortens the steps of a row by how often the shard has it
     seed: int
 
 
@@ -44,12 +46,13 @@ class _Sums(NamedTuple):
     matrices: Matrices  # views of it
     means: np.ndarray  # Adam's, of the same shape
     variances: np.ndarray
+    steps: np.ndarray  # of the same shape
     squares: np.ndarray  # [rows] AdaGrad's
     masks: np.ndarray  # [_MASKS, word units] for dropout to draw from
 
 
 @inline
-def _squared_length(errors: np.ndarray, row: int, size: int) -> float:
+def _squared_length(errors: np.ndarray, row: int, size: int) -> Any:
     total = np.float32(0)
     for column in range(size):
         total += errors[row, column] * errors[row, column]
@@ -94,14 +97,15 @@ def _step_rows(example: Example, passage: Passage, sums: _Sums, scale: float, si
 
 
 @leaf
-def _step_matrices(passage: Passage, sums: _Sums, size: float, first_weight: float, second_weight: float) -> None:
+def _step_matrices(passage: Passage, sums: _Sums, share: float, first_weight: float, second_weight: float) -> None:
     """The weights are those of the new gradient in Adam's two running means."""
     for offset in range(0, sums.gradient.size, LANES):
         gradient, mean, variance = load(sums.gradient, offset), load(sums.means, offset), load(sums.variances, offset)
         # The small constants keep the means of a weight that has no gradient from becoming denormal, which is slow.
         mean = mean + splat(first_weight) * (gradient + splat(1e-15) - mean)
         variance = variance + splat(second_weight) * (gradient * gradient + splat(1e-6) - variance)
-        store(passage.weights, offset, load(passage.weights, offset) + splat(size) * mean / square_root(variance))
+        step = splat(share) * load(sums.steps, offset)
+        store(passage.weights, offset, load(passage.weights, offset) + step * mean / square_root(variance))
         store(sums.means, offset, mean)
         store(sums.variances, offset, variance)
         store(sums.gradient, offset, splat(0))
@@ -135,17 +139,34 @@ def _descend(rule: Crf, example: Example, passage: Passage, sums: _Sums, order: 
             _step_rows(example, passage, sums, scale, share * pace.row_step)
         if (seen + 1) % pace.batch == 0 or seen + 1 == len(order):
             first_sum, second_sum = first_sum * _FIRST_DECAY + 1, second_sum * _SECOND_DECAY + 1
-            _step_matrices(passage, sums, share * pace.matrix_step, 1 / first_sum, 1 / second_sum)
+            _step_matrices(passage, sums, share, 1 / first_sum, 1 / second_sum)
     return total
 
 
-def descend(rule: Crf, shard: Shard, dense: Dense, weights: np.ndarray, order: np.ndarray, pace: Pace) -> float:
-    """Change `weights` by the sentences in `order`, and return their summed loss."""
+def _occurrences(shard: Shard) -> np.ndarray:
+    (starts, items), rows = shard.word_rows, len(shard.keys)
+    counts = np.repeat(np.bincount(shard.words, minlength=len(starts) // GROUPS), np.diff(starts[::GROUPS]))
+    others = np.concatenate([shard.context_rows.items, shard.phrase_rows.items[shard.phrase_rows.items != MISSING]])
+    return (np.bincount(items, counts, rows) + np.bincount(others, minlength=rows)).astype(np.float32)
+
+
+def descend(
+    rule: Crf, shard: Shard, dense: Dense, weights: np.ndarray, order: np.ndarray, pace: Pace, fixed: np.ndarray
+) -> float:
+    """Change `weights` by the sentences in `order`, except the rows that are `fixed`, and return their summed loss."""
     layout = dense.shape, shard.states, shard.projected.shape[1]
     gradient, means, variances = (aligned_zeros(reserved_rows(*layout), weights.shape[1]) for _ in range(3))
+    steps = np.full_like(gradient, pace.matrix_step)
+    steps[: shard.states.outside + 1, : shard.states.width] = matrices_in(steps, *layout).to_states[:] = (
+        pace.state_steps
+    )
     is_kept = np.random.default_rng(pace.seed).random((_MASKS, weights.shape[1])) >= pace.unit_dropout
-    masks, squares = (is_kept / (1 - pace.unit_dropout)).astype(np.float32), np.zeros(len(weights), np.float32)
-    sums = _Sums(gradient, matrices_in(gradient, *layout), means, variances, squares, masks)
+    masks, squares = (
+        (is_kept / (1 - pace.unit_dropout)).astype(np.float32),
+        np.square(pace.damping * _occurrences(shard)),
+    )
+    squares[fixed] = np.inf
+    sums = _Sums(gradient, matrices_in(gradient, *layout), means, variances, steps, squares, masks)
     return _descend(rule, new_example(shard, dense), new_passage(shard, dense.shape, weights), sums, order, pace)
 
 

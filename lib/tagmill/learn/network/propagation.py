@@ -10,7 +10,7 @@ import numpy as np
 from tagmill.intrinsics import prefetch
 from tagmill.jit import inline, leaf
 from tagmill.learn.data.arrays import GROUPS, Shape, Shard
-from tagmill.learn.network.layout import Matrices, matrices_in
+from tagmill.learn.data.network_rows import Matrices, matrices_in
 from tagmill.learn.network.products import add_product, add_transposed_product, clear_rows
 from tagmill.learn.optimise.example import (
     FIRST,

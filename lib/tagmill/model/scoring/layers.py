@@ -44,7 +44,7 @@ class Layers(NamedTuple):
 class NewWords(NamedTuple):
     """The words that have a place in the cache and no rows yet. They are its last ones."""
 
-    count: np.ndarray  # [1]
+    waiting: np.ndarray  # [1]
     means: np.ndarray  # [inputs] room for one word's
     inputs: np.ndarray  # [WAITING, inputs] int16
     sums: np.ndarray  # [WAITING, word units] int16: of their attributes' rows, and then their activations
@@ -114,8 +114,8 @@ def queue_word(
     layers: Layers, index: np.ndarray, found: Description, attributes: int, pieces: int, new: NewWords
 ) -> None:
     """Gather what the word layer needs of a word that has just been described."""
-    word, width, inputs = new.count[0], layers.rows.shape[1], len(new.means)
-    new.count[0] += 1
+    word, width, inputs = new.waiting[0], layers.rows.shape[1], len(new.means)
+    new.waiting[0] += 1
     # Ask for every row before adding any, so that the cache misses overlap.
     for at in range(attributes):
         expect(index, found.keys[at])
@@ -140,7 +140,7 @@ def queue_word(
 @leaf
 def finish_words(layers: Layers, new: NewWords, views: np.ndarray, used: int) -> None:
     """Write the rows of the waiting words, which come just before `used`, to `views` [words, VIEWS, units]."""
-    count, width, stride, size = new.count[0], new.sums.shape[1], new.products.shape[1], VIEWS * layers.units
+    count, width, stride, size = new.waiting[0], new.sums.shape[1], new.products.shape[1], VIEWS * layers.units
     multiply(new.inputs, count, layers.from_vectors, new.products)
     for word in range(count):
         for column in range(0, width, LANES):
@@ -152,7 +152,7 @@ def finish_words(layers: Layers, new: NewWords, views: np.ndarray, used: int) ->
         for column in range(0, size, LANES):
             values = as_shorts(load(new.products, word * stride + column))
             store_shorts(views, (used - count + word) * size + column, values)
-    new.count[0] = 0
+    new.waiting[0] = 0
 
 
 @inline

@@ -155,7 +155,7 @@ def _add_word(weights: Weights, cache: Cache, data: np.ndarray, start: int, end:
         expect(weights.phrases, cache.facts[word, form])
     if weights.layers.units:
         queue_word(weights.layers, weights.attributes, cache.description, attributes, pieces, cache.new)
-        if cache.new.count[0] == WAITING:
+        if cache.new.waiting[0] == WAITING:
             finish_words(weights.layers, cache.new, cache.views, cache.used[0])
     else:
         _sum_rows(weights, cache, word, attributes, pieces)
@@ -206,7 +206,7 @@ def find_words(weights: Weights, cache: Cache, tokens: Tokens, first: int, last:
             else:
                 for position in range(WINDOW):
                     prefetch(cache.rows, (word * WINDOW + position) * width)
-    if cache.new.count[0]:
+    if cache.new.waiting[0]:
         finish_words(weights.layers, cache.new, cache.views, cache.used[0])
     for sentence in range(first, last + 1):
         for pad in range(1, CENTRE + 1):
