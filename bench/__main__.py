@@ -14,6 +14,7 @@ SECTIONS = {
     "recipe": "accuracy",
     "shards": "accuracy",
     "many_shards": "accuracy",
+    "hidden": "network",
     "representations": "accuracy",
     "ablation": "accuracy",
     "learners": "learners",

@@ -56,6 +56,7 @@ def _train() -> None:
     _run("train", *labels, "--shards", 2)
     Path("vectors.txt").write_text("the 1 0\nin 0 1\nlisbon 1 1\n")  # So that installing needs no model hub.
     _run("train", *labels, "--recipe", "best", "--vectors", "vectors.txt")
+    _run("train", *labels, "--init", "starter")
 
 
 _WORK = {"tag": _tag, "train": _train}
