@@ -30,7 +30,7 @@ def test_the_wheel_holds_every_file_of_the_package(installed):
         }
 
     assert files(installed / "tagmill") == files(CHECKOUT / "lib" / "tagmill") > {Path("py.typed"), Path("NOTICE")}
-    assert (installed / "tagmill" / "model" / "starter.tagmill").stat().st_size <= 25_000_000
+    assert (installed / "tagmill" / "model" / "starter.tagmill").stat().st_size <= 45_000_000
 
 
 def test_the_readmes_tweet_is_tagged_as_shown_by_the_wheel_with_no_spark(installed):

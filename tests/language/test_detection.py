@@ -47,7 +47,8 @@ def test_the_kernel_is_a_sum_of_rows():
     texts = [text[:size] for text in TEXTS.values() for size in range(14)]
     scores = np.array([table[rows_of(text, 0), : len(CODES)].sum(axis=0) for text in texts])
     leads = np.diff(np.sort(scores)[:, -2:])[:, 0]
-    wanted = np.where(leads >= detection._UNSURE, scores.argmax(axis=1), len(CODES))
+    is_long = np.array([len(rows_of(text, 0)) >= detection._LEAST_ROWS for text in texts])
+    wanted = np.where((leads >= detection._UNSURE) & is_long, scores.argmax(axis=1), len(CODES))
     assert language_numbers(as_strings(texts), table).tolist() == wanted.tolist()
 
 

@@ -22,6 +22,7 @@ COLUMNS, _KNOWN = 80, len(CODES)
 ONE = 32
 """A weight of 1 in the table, whose scores are log odds."""
 _AT_ONCE, _MOST_ROUNDS = 32, 5  # Rows, of which a word has about three. More could overflow a score.
+_LEAST_ROWS = 4  # One word alone is as likely a name.
 _CERTAIN, _UNSURE = 6 * ONE, ONE // 2
 """Reading stops when the best language leads by the first. With less than the second at the end, it is UNKNOWN."""
 
@@ -48,7 +49,7 @@ def _best_columns(table: np.ndarray, data: np.ndarray, offsets: np.ndarray) -> n
     found = np.full(len(offsets) - 1, _KNOWN, np.int8)
     rows, scores = np.empty(_AT_ONCE + MOST_A_WORD, np.int64), np.empty(COLUMNS, np.int16)
     for text in range(len(found)):
-        at, lead, best = offsets[text], 0, 0
+        at, lead, best, seen = offsets[text], 0, 0, 0
         scores[:] = 0
         for _ in range(_MOST_ROUNDS):
             at, count = find_rows(data, at, offsets[text + 1], rows, _AT_ONCE)
@@ -56,9 +57,10 @@ def _best_columns(table: np.ndarray, data: np.ndarray, offsets: np.ndarray) -> n
                 prefetch(table, rows[row] * COLUMNS)
                 prefetch(table, rows[row] * COLUMNS + COLUMNS - 1)
             lead, best = _add_rows(table, rows, count, scores)
+            seen += count
             if lead >= _CERTAIN or at >= offsets[text + 1]:
                 break
-        if lead >= _UNSURE:
+        if lead >= _UNSURE and seen >= _LEAST_ROWS:
             found[text] = best
     return found
 
