@@ -15,13 +15,12 @@ from tagmill.evaluate.scores import evaluate
 from tagmill.learn.settings import TrainSettings
 from tagmill.learn.training import train_model
 
-_NETWORK = {"hidden": 32, "epochs": 8}
 CORRECTED, DRAWS = 150, 3
 
 
 def hidden() -> str:
     row = [stopped_on_dev("btc", learner="crf-adagrad")]
-    row += [stopped_on_dev("btc", **_NETWORK, shards=count) for count in (1, 16, 64)]
+    row += [stopped_on_dev("btc", hidden=32, shards=count) for count in (1, 16, 64)]
     return table(["Linear", "`--hidden 32`", "In 16 shards", "In 64 shards"], [row])
 
 
