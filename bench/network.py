@@ -19,9 +19,12 @@ CORRECTED, DRAWS = 150, 3
 
 
 def hidden() -> str:
-    row = [stopped_on_dev("btc", learner="crf-adagrad")]
-    row += [stopped_on_dev("btc", hidden=32, shards=count) for count in (1, 16, 64)]
-    return table(["Linear", "`--hidden 32`", "In 16 shards", "In 64 shards"], [row])
+    rows = [
+        [corpus, stopped_on_dev(corpus, learner="crf-adagrad")]
+        + [stopped_on_dev(corpus, hidden=32, shards=count) for count in (1, 16, 64)]
+        for corpus in ("btc", "worldwide-news")
+    ]
+    return table(["Corpus", "Linear", "`--hidden 32`", "In 16 shards", "In 64 shards"], rows)
 
 
 def corrections() -> str:
